@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -117,3 +117,12 @@ def test_gaps_in_the_reference_add_no_error():
     agreement = compare(changed(held_out(), flow=with_gaps), quiet_calibration("ip")).agreement
     assert agreement["matched_breaths"] > 14
     assert max(agreement["tidal_volume_error_pct"], agreement["minute_volume_error_pct"]) < 2
+
+
+def test_the_calibrations_own_error_is_that_of_the_sensor_compared():
+    roles = ("ip", "thorax", "abdomen")
+    calibration = quiet_calibration(*roles)
+    assert next(iter(calibration.sensors)) == "ip"
+    agreement = compare(quiet(*roles, "flow", test=True), calibration, signal="belts").agreement
+    stated = agreement["calibration"]["cross_validated_error"]
+    assert stated == asdict(calibration.sensors["belts"].error)

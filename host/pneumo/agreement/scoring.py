@@ -225,11 +225,12 @@ def _extent(paired: Paired) -> dict[str, float]:
 
 
 def _about(calibration: Calibration, analysis: Analysis) -> Mapping[str, Any]:
-    error = calibration.cross_validated_error
+    signal = analysis.summary["signal"]
+    error = calibration.sensors["ip" if signal == "ip" else "belts"].error
     return {
         "date": calibration.date.isoformat(timespec="seconds"),
         "method": calibration.method,
-        "signal": analysis.summary["signal"],
+        "signal": signal,
         "cross_validated_error": asdict(error) if error else None,
     }
 
