@@ -8,10 +8,11 @@ from pneumo.calibration.board import to_device
 from pneumo.calibration.request import Request
 from pneumo.errors import InputError
 from pneumo.plog.scales import units_per_code
+from pneumo.synthetic import Phase
 from pneumo_shared.calibration import predates_canceller
 from pneumo_shared.config import validate
 from pneumo_shared.postures import LEFT, PRONE, SUPINE, UNKNOWN, UPRIGHT
-from tests.calibration.subjects import calibration_of, changed, quiet, quiet_calibration
+from tests.calibration.subjects import QUIET, calibration_of, changed, quiet, quiet_calibration
 from tools.score.calibration import BELTS, Setting, device_errors, phases
 
 IMPEDANCE_BOARD = validate({"sensors": {"max30001": {}}})
@@ -88,3 +89,17 @@ def test_belts_that_followed_flow_are_refused():
     calibration = replace(calibrate(recording), channels=quiet_calibration(*BELTS).channels)
     with pytest.raises(InputError, match="did not rise with lung volume"):
         to_device(calibration, BELT_BOARD)
+
+
+def test_a_sensor_that_falls_on_inspiration_is_refused_however_brief_inspiration_is():
+    setting = replace(QUIET, roles=("ip",), training=[Phase(60, ti_ttot=0.3)])
+    calibration = calibrate(changed(setting.record(0)[0], ip=np.negative))
+    with pytest.raises(InputError, match="did not rise with lung volume"):
+        to_device(calibration, IMPEDANCE_BOARD)
+
+
+def test_a_belt_that_the_board_would_not_use_is_named():
+    calibration = calibrate(changed(quiet(*BELTS, "flow"), thorax=lambda x: 6 - x))
+    document, warnings = to_device(calibration, BELT_BOARD)
+    assert document["weights"] == [0, 64]
+    assert "the thorax belt has no weight" in warnings[0]

@@ -54,6 +54,11 @@ def to_device(
         raise InputError(f"the calibration does not suit the board: {'; '.join(problems)}")
     rules.validate(document)
     warnings = [f"part of the calibration is left out: {problem}" for problem in problems]
+    if 0 in (weights := document.get("weights", [])):
+        warnings.append(
+            f"the {BELTS[weights.index(0)]} belt has no weight in the board's sum, so the board's "
+            "volumes will be less accurate than the calibration says"
+        )
     if "ip" in document["gains"] and not calibration.channels["ip"].unit:
         warnings.append("the calibration's ip has no stated unit, and is taken as ohms")
     return document, warnings

@@ -19,7 +19,7 @@ _RIDGE = 0.03
 
 @dataclass(frozen=True)
 class Plain:
-    """`banks` give the weighted sum itself. A sensor that follows flow has no gain."""
+    """`banks` give the weighted sum itself. A sum that does not rise with volume has no gain."""
 
     weights: dict[str, float]
     banks: dict[str, Bank]
@@ -37,7 +37,13 @@ def fit_plain(groups: Mapping[str, Training], filtering: Shape) -> Plain:
         filtering = choose_filtering(list(groups.values()), replace(PLAIN, outputs=Family.outputs))
     if filtering.output == "flow":
         return Plain(weights, banks, dict.fromkeys(groups))
-    return Plain(weights, banks, {p: group.shortfall(banks[p]) for p, group in groups.items()})
+    return Plain(weights, banks, {p: _gain(group, banks[p]) for p, group in groups.items()})
+
+
+def _gain(group: Training, bank: Bank) -> float | None:
+    # Breaths have a size either way up, so they cannot show that the sum falls on inspiration.
+    rises = group.flow(bank)[group.usable] @ group.reference.flow[group.usable] > 0
+    return group.shortfall(bank) if rises else None
 
 
 def _weights(
