@@ -185,6 +185,7 @@ def test_a_trace_replaces_the_breaths():
         (lambda: Phase(10, tptef_te=0.6, pause_te=0.5), "pause_te"),
         (lambda: Subject([]), "at least one phase"),
         (lambda: Subject([Phase(10)], trace=Trace(np.zeros(5), 1)), "the trace lasts 5 s"),
+        (lambda: Subject([Phase(10)], trace=Trace(np.zeros(5), 0)), "sample rate"),
         (lambda: synthesize(Subject([Phase(10)]), roles=["eeg"]), "eeg"),
     ],
 )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from pneumo.arrays import Floats
+from pneumo.arrays import Floats, as_rate
 from pneumo.errors import InputError
 from pneumo.recording.display import Brief
 
@@ -152,7 +152,7 @@ class Subject(Brief):
             raise InputError("a subject needs at least one phase")
         _require("seed", self.seed, 0)
         if self.trace is not None:
-            trace_s = len(self.trace.volume_l) / self.trace.rate_hz
+            trace_s = len(self.trace.volume_l) / as_rate(self.trace.rate_hz)
             if trace_s < self.duration_s - 1e-6:
                 raise InputError(
                     f"the trace lasts {trace_s:g} s but the phases {self.duration_s:g} s"
