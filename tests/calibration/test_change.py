@@ -51,14 +51,3 @@ def test_calibrations_that_cannot_be_compared_are_refused():
     ):
         with pytest.raises(InputError, match=cause):
             differences(other, ip)
-
-
-def test_calibrate_names_an_option_that_it_does_not_know():
-    with pytest.raises(InputError, match=r"'lag' is not an option; use method, .*lag_s"):
-        pneumo.calibrate(quiet("ip", "flow"), lag=2)
-
-
-def test_calibrate_reads_a_table_of_series_from_its_path(tmp_path):
-    (tmp_path / "series.csv").write_text("start_s,end_s,posture\n0,40,prone\n")
-    found = pneumo.calibrate(quiet("ip", "flow"), series=tmp_path / "series.csv", method="posture")
-    assert set(found.sensors["ip"].postures) == {"prone", "any"}

@@ -22,6 +22,13 @@ def test_breaths_into_a_bag_give_litres(roles):
     assert score(BAG, calibration, 0)[0] < 3
 
 
+def test_a_posture_with_too_few_breaths_into_the_bag_is_named():
+    brief = replace(BAG.training[0], duration_s=20, posture="left")
+    setting = replace(BAG, roles=("ip",), training=[*BAG.training, brief])
+    calibration = calibrate(setting.record(0)[0], known_volume_l=0.8)
+    assert calibration.warnings == ("the posture left has too little data for a fit of its own",)
+
+
 def test_breaths_of_several_volumes_are_not_a_bag():
     with pytest.raises(InputError, match="not of one known volume"):
         calibrate(quiet("ip"), None, Request(known_volume_l=0.8))

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from pneumo.calibration import calibrate
-from pneumo.calibration.request import Request
 from pneumo.errors import InputError
 from tests.calibration.subjects import QUIET, changed, only, quiet
 from tools.score.calibration import BELTS
@@ -69,8 +68,9 @@ def test_a_bad_sensor_does_not_stop_a_good_one():
         (("ip", "flow"), {"span_s": (20, 10)}, "--start"),
         (("ip",), {"known_volume_l": 800}, "in litres"),
         (("ip",), {"known_volume_l": 0.8, "method": "full"}, "need a spirometer"),
+        (("ip", "flow"), {"lag": 2}, "'lag' is not an option; use method, .*lag_s"),
     ],
 )
 def test_a_request_that_cannot_be_met_is_refused(roles, options, cause):
     with pytest.raises(InputError, match=cause):
-        calibrate(quiet(*roles), None, Request(**options))
+        calibrate(quiet(*roles), **options)

@@ -9,7 +9,7 @@ from pneumo.calibration.series import Series, read_series, series_from_marks
 from pneumo.errors import InputError
 from pneumo.recording import Mark, Recording
 from pneumo.synthetic import Impedance
-from tests.calibration.subjects import only
+from tests.calibration.subjects import only, quiet
 from tools.score.calibration import Setting, phases, protocol, score
 
 # Deep breaths give less impedance a litre, so that depth has a coefficient of its own to learn.
@@ -51,6 +51,19 @@ def test_a_table_names_the_postures_and_limits_the_time():
     calibration = calibrate(paced(), None, Request("posture", series=series))
     assert list(calibration.sensors["ip"].postures) == ["prone", "right", "any"]
     assert calibration.span_s == pytest.approx((10, 190), abs=0.1)
+
+
+def test_a_series_that_gives_no_data_is_named_unless_its_time_was_not_chosen():
+    series = [Series(0, 40, "supine"), Series(50, 54, "prone"), Series(500, 560, "left")]
+    for end_s, named in (600, ["prone", "left"]), (45, []):
+        found = calibrate(quiet("ip", "flow"), series=series, span_s=(0, end_s), method="single")
+        assert [text.split()[2] for text in found.warnings if "too little data" in text] == named
+
+
+def test_a_table_of_series_is_read_from_its_path(tmp_path):
+    (tmp_path / "series.csv").write_text("start_s,end_s,posture\n0,40,prone\n")
+    found = calibrate(quiet("ip", "flow"), series=tmp_path / "series.csv", method="posture")
+    assert set(found.sensors["ip"].postures) == {"prone", "any"}
 
 
 def test_a_mark_lasts_until_the_next():

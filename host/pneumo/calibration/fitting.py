@@ -205,8 +205,22 @@ def _guides(name: str, breathing: Breathing) -> list[Guide]:
 def _fit(
     breathing: Breathing, reference: Reference | None, request: Request, series: Sequence[Series]
 ) -> tuple[SensorFit, list[str]]:
+    """Fit one sensor, and warn of each posture that was recorded or listed but got no fit."""
     if reference is None:
-        return fit_without_spirometer(breathing, request.known_volume_l)
+        fit, warnings = fit_without_spirometer(breathing, request.known_volume_l)
+    else:
+        breathing = _beside(breathing, reference)
+        fit, warnings = fit_sensor(breathing, request.method, request.taps, series)
+    start_s, end_s = request.span_s
+    postures = [stretch.posture for stretch in breathing.used_stretches()]
+    postures += [one.posture for one in series if one.start_s < end_s and one.end_s > start_s]
+    lacking = [p for p in postures if p and p not in fit.postures and not request.relative]
+    warnings += [f"the posture {p} has too little data for a fit of its own" for p in lacking]
+    return fit, warnings
+
+
+def _beside(breathing: Breathing, reference: Reference) -> Training:
+    """Keep the time that the reference covers, and refuse too little of it."""
     rate_hz, count = breathing.rate_hz, len(breathing.usable)
     covered = ~(~Spans.where(~np.isnan(reference.flow), rate_hz)).widened(_SETTLING_S)
     training = Training(**vars(breathing), reference=reference).only(covered.mask(count, rate_hz))
@@ -219,7 +233,7 @@ def _fit(
             f"too short: good signal and the reference share {training.duration_s:.0f} s with "
             f"{breaths} whole breaths, and 30 s are needed"
         )
-    return fit_sensor(training, request.method, request.taps, series)
+    return training
 
 
 def _describe(channel: Channel, level: float) -> ChannelInfo:

@@ -1,6 +1,6 @@
 """Judging a fit to a spirometer: refusing one of unrelated signals, and warning of a poor one."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -43,12 +43,9 @@ def refuse_unrelated(training: Training, postures: Sequence[HeldOut]) -> None:
         )
 
 
-def about_data(training: Training, kept: Training, fitted: Collection[str]) -> Iterator[str]:
+def about_strays(training: Training, kept: Training) -> Iterator[str]:
     if (lost_s := training.duration_s - kept.duration_s) > training.duration_s / 10:
         yield f"{lost_s:.0f} s were left out, in which sensor and reference do not agree at all"
-    for posture in dict.fromkeys(stretch.posture for stretch in training.used_stretches()):
-        if posture and posture not in fitted:
-            yield f"the posture {posture} has too little data for a fit of its own"
 
 
 def about_fits(training: Training, fits: Mapping[str, PostureFit]) -> Iterator[str]:

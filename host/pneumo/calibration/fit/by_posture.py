@@ -98,7 +98,7 @@ def fit_sensor(
     error = HeldOut.joined(held_out.values()).error()
     sensor = SensorFit(method, plain.weights, postures, error, _uncleaned_cutoff_hz(groups))
     return sensor, [
-        *acceptance.about_data(training, kept, groups),
+        *acceptance.about_strays(training, kept),
         *acceptance.about_fits(training, fits),
     ]
 
