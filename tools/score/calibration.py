@@ -25,7 +25,7 @@ from pneumo.comparison import compare
 from pneumo.plog.replay import result_rows
 from pneumo.plog.verification import verify_log
 from pneumo.recording import Breaths, Channel, Recording
-from pneumo.synthetic import Belts, Heart, Impedance, Phase, Subject, synthesize
+from pneumo.synthetic import Belts, Heart, Impedance, Phase, Subject, Truth, synthesize
 
 RATE_HZ = 50.0
 ECG_HZ = 125.0
@@ -71,12 +71,11 @@ class Setting:
         default_factory=lambda: phases(POSTURES, 40, (8, 1.2), (13, 0.7), (22, 0.4))
     )
 
-    def record(self, seed: int, *, test: bool = False) -> tuple[Recording, Any]:
+    def record(self, seed: int, *, test: bool = False) -> tuple[Recording, Truth]:
         plan, heart = (self.test, Heart(74)) if test else (self.training, Heart(66))
         subject = Subject(plan, seed + TEST_SEED * test, heart, self.impedance, self.belts)
         roles = (*self.roles, "flow", *(() if "accel" in self.roles else ("posture",)))
-        recording, truth = synthesize(subject, RATE_HZ, roles=roles, ecg_rate_hz=ECG_HZ)
-        return recording, truth
+        return synthesize(subject, RATE_HZ, roles=roles, ecg_rate_hz=ECG_HZ)
 
 
 def brief(setting: Setting) -> Setting:

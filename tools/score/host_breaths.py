@@ -37,7 +37,7 @@ def print_counts(data: Path) -> None:
 
 
 def peaks_s(record: bidmc.Record, method: str) -> Floats:
-    """The whole analysis gets the ECG too, and only its valid breaths count."""
+    """The whole analysis gets the ECG too, and the breaths that it rejects do not count."""
     if method != "analyze":
         return pneumo.find_breaths(record.channel.values, record.channel.rate_hz, method).peak_s
     breaths = pneumo.analyze(pneumo.Recording({"ip": record.channel, "ecg": record.ecg})).breaths

@@ -42,11 +42,11 @@ class Minutes:
 
 @dataclass(frozen=True, eq=False)
 class Paired:
-    """`overlap` is the time that both cover, and `scored` that less rejected time and breaths.
+    """`overlap` is the time that both cover, and `scored` is that without rejected time.
 
     `breath_samples` are the onsets and ends of the reference's breaths in scored time, and
-    `loops` the estimated and the reference's mean flow-volume loop. Minute volume and rate in
-    `quantities` face the spirometer's whole minute, and in `scored_minutes` only its scored time.
+    `loops` the estimated and the reference's mean flow-volume loop. `quantities` compares minute
+    volume and rate with the spirometer's whole minute, and `scored_minutes` with its scored time.
     """
 
     analysis: Analysis

@@ -86,7 +86,8 @@ def compare(
     analysis = analyze(tested, calibration=calibration, **settings)
     if not analysis.summary["valid_breaths"]:
         raise InputError(f"no valid breath was found in {analysis.summary['signal']} to compare")
-    # Only a calibration made within one file knows its sensor's delay, and so answers for it.
+    # Only a calibration made within one file corrects its sensor's delay, so only then does a
+    # lag count as error.
     made_with = calibration.reference if calibration else None
     timed = made_with is not None and not made_with.separate_file
     laid = lay_reference(
@@ -134,7 +135,7 @@ def compare(
 
 
 def _without_spirometer(recording: Recording) -> Recording:
-    """Keep the analysis from leaning on the very signal that judges it."""
+    """Hide the spirometer from the analysis that it is to judge."""
     channels = {role: one for role, one in recording.channels.items() if role not in UNITS}
     if not channels:
         raise InputError("the recording holds only the spirometer, and no sensor to compare")

@@ -1,4 +1,4 @@
-"""Looking at raw channels: refusing the short, flat or clipped, and knowing them again."""
+"""Checks on raw channels (too short, flat or clipped), and a fingerprint of their samples."""
 
 import hashlib
 
@@ -42,7 +42,7 @@ def refuse_unfit(name: str, channel: Channel, used: Bools | None = None) -> None
 
 
 def digest(channel: Channel) -> str:
-    """Return a fingerprint by which these very samples are known again."""
+    """Return a fingerprint of the samples, by which `compare` recognises training data."""
     return hashlib.sha256(np.nan_to_num(channel.values).astype("<f8").tobytes()).hexdigest()[:16]
 
 

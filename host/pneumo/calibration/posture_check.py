@@ -1,4 +1,4 @@
-"""Whether the body lay as the marks say, by the accelerometer's account."""
+"""Checking the marked postures against the accelerometer."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -76,7 +76,7 @@ def series_from_breathing(training: Training, posture: str) -> list[Series]:
     is_deep = (deep > _DEEP_RATIO * shallow) & (volumes_l > math.sqrt(shallow * deep))
     rates_bpm = 60 / (breaths.end_s - breaths.onset_s)[chosen]
     paced = PACED_RATES_BPM[np.abs(np.log(rates_bpm[:, None] / PACED_RATES_BPM)).argmin(axis=1)]
-    # Consecutive breaths share their place less their number.
+    # Index minus position is constant along a run of consecutive breaths.
     keys = zip(chosen - np.arange(len(chosen)), is_deep.tolist(), paced.tolist(), strict=True)
     found = []
     for (_, depth, rate), group in groupby(zip(keys, chosen, strict=True), lambda pair: pair[0]):
@@ -93,7 +93,7 @@ def read_series(path: str | os.PathLike[str]) -> list[Series]:
     text = join_broken_cells(read_text(path).encode())[0].decode()
     rows = list(_rows(text.split("\n"), path))
     proven = decimal_mark([cell for _, cells in rows for cell in cells.values()])
-    # "1,200" is always in doubt, and "1.200" where decimal commas are at home.
+    # "1,200" may always mean 1200, and so may "1.200" in a file that may use decimal commas.
     doubtful = ",." if proven == "," or (not proven and ";" in text) else ","
     for number, cells in rows:
         try:

@@ -26,6 +26,7 @@ FINDINGS = {
     "low_ventilation": Kind("Low ventilation", SKY),
     "paradox": Kind("Paradoxical", INK),
 }
+VIRTUAL_BOARD = "From the virtual board: the firmware ran against chip models, not hardware."
 GUESSED_TIME = (
     "The file gave no unit of time, so it was guessed. If the length of the recording is wrong, so "
     "is every rate: read the original file with --time-unit or --rate."

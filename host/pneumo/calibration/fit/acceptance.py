@@ -25,7 +25,7 @@ def refuse_mostly_stray(training: Training, kept: Training) -> None:
 
 
 def refuse_unrelated(training: Training, postures: Sequence[HeldOut]) -> None:
-    """Refuse a poor fit, and also a fair one that rests only on a like rhythm."""
+    """Refuse a poor fit, and one that looks fair only because the two rates are alike."""
     unrelated = f"the reference is unrelated to {_name(training)}"
     r2 = HeldOut.joined(postures).error().flow_r2 or 0.0
     if r2 < _UNRELATED_R2:

@@ -57,7 +57,7 @@ def terms_of(model: str, roles: Sequence[str]) -> Terms:
 
 
 def choose_filtering(groups: Sequence[Training], family: Family) -> Shape:
-    """Return the linear shape whose output and cutoff, the recorder's traits, suit all data."""
+    """Return a linear shape with the output and cutoff that suit all postures together."""
     length = max((n for n in family.lengths if n <= _SHORT_TAPS), default=min(family.lengths))
     terms = terms_of("m1", tuple(groups[0].signals))
     delays_s = _delays_s(groups[0], family, SPACING_S * min(length, 3))
@@ -93,7 +93,7 @@ def choose_shape(training: Training, filtering: Shape, family: Family) -> Shape:
 
 
 def _learnable(training: Training, family: Family) -> Family:
-    """Leave out what breaths that are all alike cannot teach, as no held-out one would object.
+    """Leave out the models that uniform breaths cannot fit, and cross-validation cannot reject.
 
     Curvature needs several depths, and more than a gain and a lead needs several rates.
     """

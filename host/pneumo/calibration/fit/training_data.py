@@ -1,4 +1,4 @@
-"""The data that a fit learns from, and the honest error of a fit on data it did not see."""
+"""The data that a fit learns from, and the error of a fit on data that it did not see."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence

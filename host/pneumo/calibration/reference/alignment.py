@@ -51,7 +51,7 @@ def find_matches(
     within_s: tuple[float, float] = (-math.inf, math.inf),
 ) -> list[Match]:
     """Return the strongest peaks of the correlation with a lag in `within_s`, of either sign."""
-    # A piece of the one that covers less time is the surer to lie within the other.
+    # Cut the piece from the shorter signal, whose middle is likely to lie within the longer one.
     if np.isfinite(sensor).sum() < np.isfinite(reference).sum():
         sensor = _middle_piece(sensor, rate_hz)
     else:

@@ -34,8 +34,8 @@ _ADULT_RATE_BPM = 32.0
 SENSOR_LAG_S = 0.8
 _SAME_FILE_LAG_S = 10.0
 _UNRELATED_MISFIT = 0.6
-# Any two recordings have ends that look alike, so a partial overlap must fit the better the shorter
-# it is: its misfit may be its duration over this.
+# Short pieces of any two recordings can look alike by chance. So the misfit allowed to a partial
+# overlap is its duration divided by this.
 _CHANCE_S = 800.0
 _PARTIAL_OVERLAP = 0.8
 _EDGE_S = 0.5

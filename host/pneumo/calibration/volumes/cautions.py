@@ -48,7 +48,7 @@ def about_age(calibration: Calibration, recorded: datetime | None) -> Iterator[s
     # Most recorders state no time zone, and hours do not matter here.
     days = ((recorded or datetime.now()).date() - calibration.date.date()).days
     if abs(days) > _OLD_DAYS:
-        age = f"{days} days old" if days > 0 else f"{-days} days younger than the recording"
+        age = f"{days} days old" if days > 0 else f"{-days} days newer than the recording"
         yield (
             f"the calibration of {calibration.date:%Y-%m-%d} is {age}; "
             "volumes may be off by 10 % or more"
@@ -114,25 +114,21 @@ def about_drift(
     signals: Mapping[str, Floats], stretches: Sequence[Stretch], rate_hz: float
 ) -> Iterator[str]:
     """Notice a belt whose level moves far within one posture: it is slipping or slackening."""
-    size = round(_DRIFT_S * rate_hz)
+    size, stride = round(_DRIFT_S * rate_hz), max(1, int(rate_hz / 5))
     for role, values in signals.items():
         for stretch in stretches:
             own = values[stretch.samples]
-            minutes = own[: len(own) // size * size].reshape(-1, size)[
-                :, :: max(1, int(rate_hz / 5))
-            ]
-            whole = np.flatnonzero(np.isfinite(minutes).all(axis=1))
+            windows = own[: len(own) // size * size].reshape(-1, size)[:, ::stride]
+            whole = np.flatnonzero(np.isfinite(windows).all(axis=1))
             if len(whole) < 2:
                 continue
-            low, high = np.percentile(minutes[whole], [5, 95], axis=1)
+            low, high = np.percentile(windows[whole], [5, 95], axis=1)
             # Deeper breathing moves one of the two; a slipping belt moves both.
             moved = np.minimum(np.abs(low - low[0]), np.abs(high - high[0]))
             breaths = moved / (np.min(high[:3] - low[:3]) or np.inf)
             if breaths.max() > _DRIFT_SWINGS:
-                at_s = (
-                    stretch.samples.start / rate_hz
-                    + _DRIFT_S * whole[np.argmax(breaths > _DRIFT_SWINGS)]
-                )
+                first = whole[np.argmax(breaths > _DRIFT_SWINGS)]
+                at_s = stretch.start / rate_hz + _DRIFT_S * first
                 yield (
                     f"the level of the {role} belt drifts by {breaths.max():.0f} times a breath, "
                     f"from about {at_s:.0f} s; if the belt slipped, volumes from then on are wrong"

@@ -6,8 +6,9 @@ import pandas as pd
 
 from pneumo.pipeline import Analysis
 from pneumo.report.analysis.findings import LEAST_FOR_HOURLY_S
+from pneumo.report.analysis.viewer import link_to
 from pneumo.report.page.markup import UNKNOWN, Html, Section, element, note, table
-from pneumo.report.wording import FINDINGS, clock, duration, kind, number, percent, words
+from pneumo.report.wording import FINDINGS, duration, kind, number, percent, words
 
 _MOST_LISTED = 500
 _MOST_LISTED_OPEN = 12
@@ -31,7 +32,7 @@ def _by_kind(found: pd.DataFrame, valid_s: float) -> Html | None:
         for key, lengths_s in lengths.items()
         if len(lengths_s)
     ]
-    return table(("Event", "Count", "An hour", "Median", "Longest", "In all"), rows)
+    return table(("Event", "Count", "Per hour", "Median", "Longest", "In all"), rows)
 
 
 def _by_posture(postures: dict[str, Any]) -> Html | None:
@@ -49,7 +50,7 @@ def _by_posture(postures: dict[str, Any]) -> Html | None:
         )
         for name, found in postures.items()
     ]
-    return table((*header, "Both, an hour"), rows)
+    return table((*header, "Both, per hour"), rows)
 
 
 def _rejected(summary: dict[str, Any]) -> Html | None:
@@ -63,21 +64,16 @@ def _rejected(summary: dict[str, Any]) -> Html | None:
 
 def _each(found: pd.DataFrame) -> Html | None:
     def row(event: dict[Any, Any]) -> tuple[str, ...]:
-        middle_s = str((event["start_s"] + event["end_s"]) / 2)
-        start = element(
-            "a", clock(event["start_s"]), href="#", data_action="visit", data_value=middle_s
-        )
-        posture = words(event["posture"]) or UNKNOWN
         return (
-            start,
+            link_to(event["start_s"], event["end_s"]),
             kind(event["kind"]).name,
-            posture,
+            words(event["posture"]) or UNKNOWN,
             event["detail"],
             duration(event["duration_s"]),
         )
 
     rows = map(row, found.head(_MOST_LISTED).to_dict("records"))
-    listing = table(("Start", "Event", "Posture", "Rests on", "Length"), rows, words=4)
+    listing = table(("Start", "Event", "Posture", "Evidence", "Length"), rows, words=4)
     if len(found) <= _MOST_LISTED_OPEN:
         return listing
     title = f"All {len(found)} events"

@@ -9,6 +9,7 @@ from pneumo.report.page.markup import Section, bullets, element, tiles
 from pneumo.report.wording import (
     APNEAS,
     GUESSED_TIME,
+    VIRTUAL_BOARD,
     counted,
     duration,
     kind,
@@ -34,7 +35,7 @@ def notices(analysis: Analysis) -> list[str]:
     if analysis.summary["synthetic"]:
         found.append("Synthetic data: the subject is a model, and no person was measured.")
     if analysis.recording.metadata.get("virtual"):
-        found.append("From the virtual board: the firmware ran against chip models, not hardware.")
+        found.append(VIRTUAL_BOARD)
     if analysis.recording.metadata.get("time_unit_guessed"):
         found.append(GUESSED_TIME)
     return found

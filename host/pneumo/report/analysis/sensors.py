@@ -146,7 +146,7 @@ def _timing(analysis: Analysis) -> Html | None:
     ):
         marker = {"symbol": "x-thin-open", "color": colour, "size": 8}
         traces.append(dots(alone_s, np.zeros(len(alone_s)), name, marker=marker))
-    rows: list[Row] = [("Board's peak less the host's (s)", 170, traces, {})]
+    rows: list[Row] = [("Board's peak minus the host's (s)", 170, traces, {})]
     return chart(stacked(rows, analysis.summary["duration_s"], showlegend=True))
 
 

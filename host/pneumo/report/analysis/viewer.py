@@ -30,7 +30,7 @@ from pneumo.report.page.charts import (
     stacked,
 )
 from pneumo.report.page.markup import Html, Section, chart, element
-from pneumo.report.wording import APNEAS, FINDINGS, kind, with_unit, words
+from pneumo.report.wording import APNEAS, FINDINGS, clock, kind, with_unit, words
 
 # A sample costs about a byte. Past this many in all, the page holds the signals at a lower rate.
 _MOST_SAMPLES = 5_000_000
@@ -164,6 +164,12 @@ def _first_view_s(analysis: Analysis) -> list[float]:
         start_s = trend["time_s"].iloc[trend["quality"].round(3).argmax()] - width_s
     start_s = max(0.0, min(start_s, duration_s - width_s))
     return [start_s, min(duration_s, start_s + width_s)]
+
+
+def link_to(start_s: float, end_s: float) -> Html:
+    """Return the start of a span as a link that moves the viewer to its middle."""
+    middle_s = str((start_s + end_s) / 2)
+    return element("a", clock(start_s), href="#", data_action="visit", data_value=middle_s)
 
 
 def _controls(analysis: Analysis) -> Html:

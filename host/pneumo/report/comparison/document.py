@@ -21,10 +21,11 @@ from pneumo.report.page.markup import (
     write_page,
 )
 from pneumo.report.result_folder import ResultFolder
+from pneumo.report.wording import VIRTUAL_BOARD
 
 # Each quantity's name for people, and the decimals that it is shown with.
 _QUANTITIES = {
-    "tidal_volume_ml": ("Tidal volume (ml)", 0),
+    "tidal_volume_ml": ("Tidal volume (mL)", 0),
     "minute_volume_l_min": ("Minute volume (L/min)", 2),
     "rate_bpm": ("Rate (breaths/min)", 2),
     "tptef_te": ("tPTEF/tE", 3),
@@ -42,7 +43,7 @@ _WAVEFORM = (
 _NOTICES = {
     "training_data": "This is the calibration's own training data: the figures flatter it.",
     "synthetic": "The subject is synthetic: these figures are not from a person.",
-    "virtual_board": "From the virtual board: the firmware ran against chip models, not hardware.",
+    "virtual_board": VIRTUAL_BOARD,
 }
 _EXPERIMENT = ("Threshold", "Rejected", "R² model 1", "R² model 2")
 _TITLE = "Agreement with the spirometer"
@@ -91,7 +92,7 @@ def notices(agreement: Agreement) -> list[str]:
 
 
 def without_rejected_time(agreement: Agreement) -> str:
-    """Return the errors that stand beside the headline's, which face the whole true minute."""
+    """Return the errors over scored time alone; the headline's are over whole minutes."""
     volume = _shown(agreement["minute_volume_scored_error_pct"], 1, " %")
     rate = _shown(agreement["rate_scored_error_bpm"], 2, "/min")
     return (
@@ -180,7 +181,7 @@ def _sections(comparison: Comparison) -> list[Section]:
                 _quantities(agreement),
                 side_by_side(*plots[:2]),
                 side_by_side(*plots[2:]),
-                note("Bland-Altman plots: pneumo less the spirometer, the bias, and ± 1.96 SD."),
+                note("Bland-Altman plots: pneumo minus the spirometer, the bias, and ± 1.96 SD."),
             ],
         ),
         Section(
@@ -219,7 +220,7 @@ def _postures(agreement: Agreement) -> Html | None:
         )
         for posture, own in agreement["postures"].items()
     ]
-    return table(["Posture", "Breaths", "Flow R²", "Tidal volume error", "Signed"], rows)
+    return table(["Posture", "Breaths", "Flow R²", "Tidal volume error", "Mean difference"], rows)
 
 
 def _quantities(agreement: Agreement) -> Html | None:
@@ -259,7 +260,7 @@ def _experiment(agreement: Agreement) -> Section:
     found, title = agreement["minute_volume_r2"]["experiment"], "Mäntylä's experiment"
     if math.isnan(found["model_2"]):
         return Section(title, [])
-    caption = "R² as the periodicity index asks for ever more likeness, and so rejects more points."
+    caption = "R² as the periodicity index's threshold rises, and so rejects more points."
     curve = chart(figures.experiment(found), caption)
     numbers = table(_EXPERIMENT, _experiment_rows(agreement))
     return Section(title, [side_by_side(curve, numbers), note(_experiment_basis(agreement))])

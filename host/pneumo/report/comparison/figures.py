@@ -50,7 +50,7 @@ def over_time(paired: Paired) -> Spec:
         dots(volumes.time_s, volumes.estimate, _OWN, BLUE, showlegend=False),
     ]
     if paired.litres:
-        rows.append(("Tidal volume (ml)", 140, traces, {}))
+        rows.append(("Tidal volume (mL)", 140, traces, {}))
     if len(minutes.time_s) > 1:
         valid = np.where(minutes.valid, minutes.estimate, np.nan)
         valid *= 1.0 if paired.litres else _gain(Pairs.of(minutes.time_s, valid, minutes.reference))

@@ -1,1 +1,1 @@
-"""Offline pages and their charts. Knows no breathing."""
+"""Offline pages and their charts, with nothing specific to breathing."""
