@@ -48,5 +48,19 @@ def as_rate(rate_hz: Any) -> float:
 
 def runs(mask: Bools) -> tuple[Ints, Ints]:
     """Return where each run of True starts, and one past where it ends."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).astype(np.int64)
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    edges = np.flatnonzero(padded[1:] != padded[:-1]).astype(np.int64)
     return edges[::2], edges[1::2]
+
+
+def quantile(values: Floats, share: float, axis: int = -1) -> Any:
+    """Return what `np.quantile` does for values without NaN, at a fraction of its cost a call."""
+    ordered = np.sort(values, axis=axis)
+    at = share * (ordered.shape[axis] - 1)
+    low, high = ordered.take(math.floor(at), axis), ordered.take(math.ceil(at), axis)
+    return low + at % 1 * (high - low)
+
+
+def median(values: Floats, axis: int = -1) -> Any:
+    return quantile(values, 0.5, axis)

@@ -1,13 +1,15 @@
 """Heartbeats: found in an ECG, and mended where a detector missed one or made one up."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from pneumo.analysis.filters import bridge_gaps, resample
-from pneumo.arrays import Bools, Floats, Ints, as_rate, as_signal, runs
+from pneumo.arrays import Bools, Floats, Ints, as_rate, as_signal, quantile
 
 LEAST_ECG_RATE_HZ = 40.0
 # sleepecg wants 100 Hz or more, and gains nothing from more than 250 Hz.
@@ -48,51 +50,59 @@ def _beats_in_part(values: Floats, rate_hz: float) -> Floats:
 
     low_hz, high_hz = _DETECTOR_HZ
     work_hz = rate_hz * np.ceil(low_hz / rate_hz) / np.ceil(rate_hz / high_hz)
-    values = resample(values, rate_hz, work_hz)
+    if work_hz != rate_hz:
+        values = resample(values, rate_hz, work_hz)
     ecg = bridge_gaps(values)
-    starts, stops = runs(np.diff(ecg) != 0)
-    if not len(starts) or stops[-1] - starts[0] < _LEAST_S * work_hz:
+    moves = ecg[1:] != ecg[:-1]
+    if not moves.any() or len(moves) - moves[::-1].argmax() - moves.argmax() < _LEAST_S * work_hz:
         return np.empty(0)
-    ecg = (ecg - ecg.mean()) / np.ptp(ecg)
-    ecg *= _polarity(ecg, work_hz)
-    beats = _onto_r_waves(ecg, detect_heartbeats(ecg, work_hz), work_hz)
+    ecg = ecg - ecg.mean()
+    lag = round(_SHARP_S * work_hz)
+    sharp = 2 * ecg[lag:-lag] - ecg[: -2 * lag] - ecg[2 * lag :]
+    scale = _polarity(sharp, work_hz) / np.ptp(ecg)
+    ecg *= scale
+    sharp *= scale
+    beats = _onto_r_waves(sharp, detect_heartbeats(ecg, work_hz) - lag, work_hz) + lag
     reach = round(0.12 * work_hz)
-    beats = beats[(beats >= reach) & (beats < len(ecg) - reach) & ~np.isnan(values[beats])]
+    beats = beats[(beats >= reach) & (beats < len(ecg) - reach)]
+    beats = beats[~np.isnan(values[beats])]
     if len(beats) < 2:
         return np.empty(0)
-    waves = ecg[beats[:, None] + np.arange(-reach, reach + 1)]
-    # Mains hum would hide the likeness of the waves, and move their summits.
-    waves = ndimage.gaussian_filter1d(waves, _HUM_S * work_hz, axis=1, truncate=3)
+    waves = sliding_window_view(ecg, 2 * reach + 1)[beats - reach] @ _smoother(reach, work_hz)
     return np.asarray((beats + _summits(waves))[_look_alike(waves)] / work_hz)
 
 
-def _onto_r_waves(ecg: Floats, beats: Ints, rate_hz: float) -> Ints:
+@lru_cache(maxsize=4)
+def _smoother(reach: int, rate_hz: float) -> Floats:
+    """Return a matrix that takes out mains hum, which would hide the likeness of the waves."""
+    return np.asarray(
+        ndimage.gaussian_filter1d(np.eye(2 * reach + 1), _HUM_S * rate_hz, truncate=3)
+    )
+
+
+def _onto_r_waves(sharp: Floats, beats: Ints, rate_hz: float) -> Ints:
     """Move each beat onto a far sharper wave beside it.
 
     When the heart slows, the detector searches back, takes a P wave, and is then blind to the R.
     """
-    lag, reach = round(_SHARP_S * rate_hz), round(_SHORTEST_INTERVAL_S * rate_hz)
-
-    def sharpness(at: Ints) -> Floats:
-        at = at.clip(lag, len(ecg) - 1 - lag)
-        return np.asarray(2 * ecg[at] - ecg[at - lag] - ecg[at + lag])
-
-    own = np.abs(sharpness(beats[:, None] + np.arange(-lag, lag + 1))).max(axis=1)
-    if not len(own):
+    if not len(beats):
         return beats
-    least = np.quantile(own, 0.75) / 2
+    lag, reach = round(_SHARP_S * rate_hz), round(_SHORTEST_INTERVAL_S * rate_hz)
+    own = np.abs(sharp.take(beats + np.arange(-lag, lag + 1)[:, None], mode="clip")).max(axis=0)
+    least = quantile(own, 0.75) / 2
     blunt = np.flatnonzero(own < least)
+    if not len(blunt):
+        return beats
     near = beats[blunt, None] + np.arange(-reach, reach + 1)
-    sharp, moved = sharpness(near), beats.copy()
-    found = sharp.max(axis=1) > np.maximum(least, 2 * own[blunt])
-    moved[blunt[found]] = near[found, sharp[found].argmax(axis=1)]
-    return np.unique(moved.clip(0, len(ecg) - 1))
+    beside, moved = sharp.take(near, mode="clip"), beats.copy()
+    found = beside.max(axis=1) > np.maximum(least, 2 * own[blunt])
+    moved[blunt[found]] = near[found, beside[found].argmax(axis=1)]
+    return np.unique(moved)
 
 
-def _polarity(ecg: Floats, rate_hz: float) -> int:
+def _polarity(sharp: Floats, rate_hz: float) -> int:
     """Return 1 if the sharpest waves point up. The detector looks for maxima only."""
-    lag, span = round(_SHARP_S * rate_hz), round(2 * rate_hz)
-    sharp = 2 * ecg[lag:-lag] - ecg[: -2 * lag] - ecg[2 * lag :]
+    span = round(2 * rate_hz)
     spans = sharp[: len(sharp) // span * span].reshape(-1, span)
     return 1 if np.sign(spans.max(axis=1) + spans.min(axis=1)).sum() >= 0 else -1
 
@@ -104,11 +114,12 @@ def _look_alike(waves: Floats) -> Bools:
     wave in shape and size are kept.
     """
     ramp = np.linspace(-1, 1, waves.shape[1])
-    waves = waves - waves.mean(axis=1, keepdims=True) - np.outer(waves @ ramp / (ramp @ ramp), ramp)
-    sizes = np.linalg.norm(waves, axis=1) + 1e-12
+    line = np.array([np.full(len(ramp), len(ramp) ** -0.5), ramp / np.linalg.norm(ramp)])
+    waves = waves - waves @ line.T @ line
+    sizes = np.sqrt(np.vecdot(waves, waves)) + 1e-12
     waves /= sizes[:, None]
     # The second neighbour is the like one when every other beat is ectopic.
-    likeness = np.max([(waves * np.roll(waves, lag, axis=0)).sum(axis=1) for lag in (1, 2)], axis=0)
+    likeness = np.maximum(*(np.vecdot(waves, np.roll(waves, lag, axis=0)) for lag in (1, 2)))
     sure: Bools = ndimage.median_filter(likeness, _NEIGHBOURS) >= _LEAST_LIKENESS
     if sure.all() or not sure.any():
         return sure

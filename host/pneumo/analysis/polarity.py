@@ -10,7 +10,7 @@ from pneumo.analysis import envelope
 from pneumo.analysis.envelope import COARSE_HZ
 from pneumo.analysis.evidence.effort import PARADOX_CORRELATION
 from pneumo.analysis.filters import sample_at
-from pneumo.arrays import Floats, runs
+from pneumo.arrays import Floats, median, runs
 from pneumo.recording import Channel
 
 BLOCK_S = 30.0
@@ -65,36 +65,36 @@ def upright_scores(volume: Channel, beats_s: Floats) -> Floats:
     smooth = ndimage.uniform_filter1d(blocks - blocks[:, :1], max(1, round(2 * step)), axis=1)
     at = np.arange(0, blocks.shape[1] - 1, step)
     scores = np.full(count, np.nan)
-    for index in np.flatnonzero(known):
-        scores[index] = _score(
-            sample_at(smooth[index], at), beats_s - firsts[index] / volume.rate_hz
-        )
+    if known.any():
+        rows = np.array([sample_at(block, at) for block in smooth[known]])
+        scores[known] = _scores(rows, firsts[known] / volume.rate_hz, beats_s)
     return scores
 
 
-def _score(signal: Floats, beats_s: Floats) -> float:
+def _scores(rows: Floats, start_s: Floats, beats_s: Floats) -> Floats:
     size = envelope.frame(_BREATH_S)
-    floor, ceiling = ndimage.grey_opening(signal, size), ndimage.grey_closing(signal, size)
-    tiny = 1e-9 * np.ptp(signal)
-    dwells = np.median((ceiling + floor - 2 * signal) / (ceiling - floor + tiny))
+    floor, ceiling = (f(rows, (1, size)) for f in (ndimage.grey_opening, ndimage.grey_closing))
+    tiny = 1e-9 * np.ptp(rows, axis=1)
+    dwells = median((ceiling + floor - 2 * rows) / (ceiling - floor + tiny[:, None]))
 
     half = size // 2
     tops, bottoms = (
-        np.abs(line[half:] - line[:-half]).mean()
-        for line in (ndimage.maximum_filter1d(signal, half), ndimage.minimum_filter1d(signal, half))
+        np.abs(line[:, half:] - line[:, :-half]).mean(axis=1)
+        for line in (ndimage.maximum_filter1d(rows, half), ndimage.minimum_filter1d(rows, half))
     )
     # Breaths of one depth on a drifting level say nothing.
-    sighs = (tops - bottoms) / (tops + bottoms + 0.05 * np.median(ceiling - floor) + tiny)
+    sighs = (tops - bottoms) / (tops + bottoms + 0.05 * median(ceiling - floor) + tiny)
 
-    heart = 0.0
-    first, last = np.searchsorted(beats_s, [-2.0, BLOCK_S + 2.0])
-    if last - first > BLOCK_S / 2:
-        own_s, time_s = beats_s[first:last], np.arange(len(signal)) / COARSE_HZ
-        pace = np.interp(time_s, (own_s[1:] + own_s[:-1]) / 2, -np.diff(own_s))
-        pace, lungs = (x - ndimage.uniform_filter1d(x, size) for x in (pace, signal))
-        # A steady heart varies only by the milliseconds to which beats are timed.
-        heart = np.mean(pace * lungs) / (np.hypot(pace.std(), 0.005) * lungs.std() + tiny)
-    return float(dwells + (sighs + heart) / 2)
+    pace, time_s = np.zeros(rows.shape), np.arange(rows.shape[1]) / COARSE_HZ
+    for row, first_s in zip(pace, start_s, strict=True):
+        own_s = beats_s[slice(*np.searchsorted(beats_s, [first_s - 2, first_s + BLOCK_S + 2]))]
+        if len(own_s) > BLOCK_S / 2:
+            row[:] = np.interp(first_s + time_s, (own_s[1:] + own_s[:-1]) / 2, -np.diff(own_s))
+    pace, lungs = (x - ndimage.uniform_filter1d(x, size) for x in (pace, rows))
+    # A steady heart varies only by the milliseconds to which beats are timed.
+    spread = np.hypot(pace.std(axis=1), 0.005) * lungs.std(axis=1)
+    heart = np.mean(pace * lungs, axis=1) / (spread + tiny)
+    return np.asarray(dwells + (sighs + heart) / 2)
 
 
 def relative_sign(one: Channel, other: Channel) -> int:

@@ -27,7 +27,7 @@ class Spans:
         if not len(start):
             return cls(start, end)
         apart = start[1:] > end[:-1] + bridge_s
-        return cls(start[np.r_[True, apart]], end[np.r_[apart, True]])
+        return cls(start[np.append(True, apart)], end[np.append(apart, True)])
 
     @classmethod
     def where(cls, mask: Bools, rate_hz: float) -> "Spans":
@@ -49,10 +49,10 @@ class Spans:
         return Spans(self.start_s[chosen], self.end_s[chosen])
 
     def __or__(self, other: "Spans") -> "Spans":
-        return Spans.of(np.r_[self.start_s, other.start_s], np.r_[self.end_s, other.end_s])
+        return Spans.of(np.append(self.start_s, other.start_s), np.append(self.end_s, other.end_s))
 
     def __invert__(self) -> "Spans":
-        return Spans.of(np.r_[-np.inf, self.end_s], np.r_[self.start_s, np.inf])
+        return Spans.of(np.append(-np.inf, self.end_s), np.append(self.start_s, np.inf))
 
     def __and__(self, other: "Spans") -> "Spans":
         return ~(~self | ~other)

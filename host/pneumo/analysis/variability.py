@@ -1,9 +1,8 @@
 """How breathing varies from one breath to the next."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from pneumo.analysis.tidal.curves import Limb, along, cut_limbs, first_reaching, ratio, thinned
+from pneumo.analysis.tidal.curves import Limb, cut_limbs, ratio, thinned
 from pneumo.arrays import Bools, Floats
 from pneumo.recording import Breaths
 
@@ -19,15 +18,18 @@ def variability(
 ) -> dict[str, float | None]:
     """Measure the valid breaths' durations, amplitudes and shapes. None is too few to tell."""
     valid = np.ones(len(breaths), bool) if valid is None else np.asarray(valid, bool)
+    return variability_of(breaths, valid, cut_limbs(volume, rate_hz, breaths, thinned(valid))[1])
+
+
+def variability_of(breaths: Breaths, valid: Bools, out: Limb) -> dict[str, float | None]:
+    """As `variability`, given expirations that stand for those of the valid breaths."""
     series = {"period": breaths.end_s - breaths.onset_s, "amplitude": breaths.amplitude}
     found = {}
     for name, values in series.items():
         found[f"{name}_cv"] = coefficient_of_variation(values[valid])
         found[f"{name}_sample_entropy"] = sample_entropy(values[valid])
         found[f"{name}_dfa_alpha"] = fluctuation_exponent(values[valid])
-    found["expiratory_shape"] = shape_variability(
-        cut_limbs(volume, rate_hz, breaths, thinned(valid))[1]
-    )
+    found["expiratory_shape"] = shape_variability(out)
     return {name: value if np.isfinite(value) else None for name, value in found.items()}
 
 
@@ -52,13 +54,24 @@ def sample_entropy(series: Floats, length: int = 2, tolerance: float = 0.2) -> f
     radius = tolerance * series.std()
     shorter = longer = 0
     for part in np.array_split(series, -(-len(series) // _ENTROPY_PART)):
-        pairs = KDTree(np.lib.stride_tricks.sliding_window_view(part[:-1], length)).query_pairs(
-            radius, p=np.inf, output_type="ndarray"
-        )
-        following = part[pairs + length]
-        shorter += len(pairs)
-        longer += int((np.abs(following[:, 0] - following[:, 1]) <= radius).sum())
+        close = _close(part, radius)
+        count = len(part) - length
+        match = close[:count, :count]
+        for step in range(1, length):
+            match = match & close[step : step + count, step : step + count]
+        # Each run matches itself, which does not count.
+        shorter += np.count_nonzero(match) - count
+        longer += np.count_nonzero(match & close[length:, length:]) - count
     return float(np.log(shorter / longer)) if longer else np.nan
+
+
+def _close(values: Floats, radius: float) -> Bools:
+    """Tell for every pair of values whether they lie within the radius. Ranks make that quick."""
+    ordered = np.sort(values)
+    rank, first = (ordered.searchsorted(x).astype(np.uint16) for x in (values, values - radius))
+    stop = ordered.searchsorted(values + radius, "right").astype(np.uint16)
+    # A rank below `first` wraps round to a large number.
+    return np.asarray(rank - first[:, None] < (stop - first)[:, None])
 
 
 def fluctuation_exponent(series: Floats) -> float:
@@ -85,8 +98,7 @@ def shape_variability(out: Limb) -> float:
     Each curve is scaled to a mean flow of 1. The result is the interquartile range between breaths
     at each share of the expired volume, averaged over the shares.
     """
-    at = np.column_stack([first_reaching(out.volume, share * out.moved) for share in _SHAPE_SHARES])
-    curves = along(out.flow, at)
+    curves = out.flow_after(_SHAPE_SHARES)
     curves = ratio(curves, curves.mean(axis=1, keepdims=True))
     curves = curves[~np.isnan(curves[:, 0])]
     if len(curves) < _LEAST_FOR_SPREAD:

@@ -14,8 +14,8 @@ from pneumo.analysis.ventilation import WINDOW_S
 from pneumo.formats.channels.names import is_nasal_pressure
 from pneumo.pipeline.measurement import Measured
 from pneumo.pipeline.orientation import Orientation
+from pneumo.pipeline.shapes import LOWEST_SHAPE_HZ
 from pneumo.pipeline.source import Source
-from pneumo.pipeline.tables import LOWEST_SHAPE_HZ
 from pneumo.preparation import LEAST_BEATS, LOWEST_ECG_HZ, LOWEST_HZ, Prepared
 from pneumo.recording import is_belt
 

@@ -45,6 +45,10 @@ class Measured:
     steps: Spans
 
     @property
+    def clipped(self) -> Bools:
+        return self.source.faults.clipped.overlap_s(self.breaths.onset_s, self.breaths.end_s) > 0
+
+    @property
     def usable(self) -> bool:
         return self.counted.total_s >= USABLE_SHARE * self.quality.duration_s
 

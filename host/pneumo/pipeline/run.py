@@ -79,10 +79,10 @@ def analyze(
     ]
     minutes = count_minutes(prepared, measured, each_belt, settings)
 
-    breaths = tables.breath_table(prepared, measured, weighing)
+    shapes = describe_shapes(measured)
+    breaths = tables.breath_table(prepared, measured, weighing, shapes.indices)
     trend = tables.trend_table(prepared, measured, minutes, breaths)
     events = tables.event_table(prepared, measured, trend, settings.low_ventilation)
-    shapes = describe_shapes(measured, breaths)
     tasks = marked_stretches(recording)
     device_pairs, device = compare_device(recording, measured)
 

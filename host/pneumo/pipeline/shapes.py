@@ -1,31 +1,49 @@
-"""What the valid breaths look like, taken together."""
+"""The shape of each breath, and what the valid ones look like taken together."""
 
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pneumo.analysis import tidal
-from pneumo.analysis.variability import variability
+from pneumo.analysis.tidal.curves import cut_limbs, thinned
+from pneumo.analysis.tidal.indices import index_limbs
+from pneumo.analysis.tidal.loops import loop_of, similar_limbs
+from pneumo.analysis.variability import variability_of
 from pneumo.pipeline.measurement import Measured
+
+# Under this rate an expiration has too few samples to have a shape.
+LOWEST_SHAPE_HZ = 5.0
+# Indices that need only a breath's timing, and so survive clipping and a low sample rate.
+_TIMING = ("ti_s", "te_s", "ti_te", "ti_ttot")
 
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
+    indices: pd.DataFrame
     means: dict[str, Any]
     variability: dict[str, Any]
     loop: tidal.Loop | None
     course: pd.DataFrame
 
 
-def describe_shapes(measured: Measured, breaths: pd.DataFrame) -> Shapes:
-    volume = measured.source.volume
-    signal = volume.values, volume.rate_hz, measured.breaths
-    indices = breaths[list(tidal.INDEX_UNITS)]
-    similar = tidal.similar_breaths(*signal, measured.valid & breaths["ptef"].notna().to_numpy())
+def describe_shapes(measured: Measured) -> Shapes:
+    source, breaths, valid = measured.source, measured.breaths, measured.valid
+    signal = source.volume.values, source.volume.rate_hz, breaths
+    breath_in, out = limbs = cut_limbs(*signal)
+    indices = index_limbs(limbs, *signal)
+    shapeless = measured.clipped | (source.sampled_hz < LOWEST_SHAPE_HZ)
+    if shapeless.any():
+        indices.loc[shapeless, [name for name in indices if name not in _TIMING]] = np.nan
+    if source.name == "thermistor":
+        indices[:] = np.nan
+    similar = similar_limbs(limbs, valid & indices["ptef"].notna().to_numpy())
+    averaged = thinned(similar)
     return Shapes(
+        indices,
         tidal.trimmed_means(indices, similar),
-        variability(*signal, measured.valid),
-        tidal.average_loop(*signal, similar),
-        tidal.tidal_course(indices, measured.breaths.peak_s, similar),
+        variability_of(breaths, valid, out[thinned(valid)]),
+        loop_of((breath_in[averaged], out[averaged])),
+        tidal.tidal_course(indices, breaths.peak_s, similar),
     )

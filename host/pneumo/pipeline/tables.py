@@ -6,7 +6,6 @@ import pandas as pd
 from pneumo.analysis.belts import Balance, phase_and_share
 from pneumo.analysis.events import low_ventilation
 from pneumo.analysis.spans import Spans
-from pneumo.analysis.tidal import tidal_indices
 from pneumo.analysis.ventilation import WINDOW_S
 from pneumo.arrays import Floats
 from pneumo.pipeline.measurement import Measured
@@ -15,22 +14,14 @@ from pneumo.pipeline.result import BREATH_COLUMNS, EVENT_COLUMNS, TREND_COLUMNS
 from pneumo.preparation import Prepared
 from pneumo.recording import Channel, Event
 
-# Under this rate an expiration has too few samples to have a shape.
-LOWEST_SHAPE_HZ = 5.0
 # Intervals outside these limits span a missed or a false beat.
 BEAT_INTERVAL_S = (0.24, 2.4)
-# Indices that need only a breath's timing, and so survive clipping and a low sample rate.
-_TIMING = ("ti_s", "te_s", "ti_te", "ti_ttot")
 
 
-def breath_table(prepared: Prepared, measured: Measured, weighing: Balance) -> pd.DataFrame:
+def breath_table(
+    prepared: Prepared, measured: Measured, weighing: Balance, indices: pd.DataFrame
+) -> pd.DataFrame:
     source, breaths, count = measured.source, measured.breaths, len(measured.breaths)
-    clipped = source.faults.clipped.overlap_s(breaths.onset_s, breaths.end_s) > 0
-    indices = tidal_indices(source.volume.values, source.volume.rate_hz, breaths)
-    shapeless = clipped | (source.sampled_hz < LOWEST_SHAPE_HZ)
-    indices.loc[shapeless, [name for name in indices if name not in _TIMING]] = np.nan
-    if source.name == "thermistor":
-        indices[:] = np.nan
     angle_deg = share = np.full(count, np.nan)
     if {"thorax", "abdomen"} <= set(weighing.heights):
         thorax, abdomen = prepared.raw["thorax"], prepared.raw["abdomen"]
@@ -50,7 +41,7 @@ def breath_table(prepared: Prepared, measured: Measured, weighing: Balance) -> p
         reason=np.where(
             measured.valid, "", measured.quality.reason(breaths.onset_s, breaths.end_s)
         ),
-        clipped=clipped.astype(np.int64),
+        clipped=measured.clipped.astype(np.int64),
         posture=prepared.postures.at(breaths.peak_s),
         phase_angle_deg=angle_deg,
         ribcage_share=share,

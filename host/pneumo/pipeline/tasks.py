@@ -56,24 +56,26 @@ def task_table(
         "minute_volume_relative": measured.breaths.amplitude
         / baselines(measured, postures, baseline),
     }
-    indices = breaths[list(tidal.INDEX_UNITS)]
-    kept = breaths[list(_MEANS)].where(breaths["valid"] == 1)
     rows = []
     for a, b, *span in zip(first, stop, start_s, end_s, strict=True):
         good = a + np.flatnonzero(measured.valid[a:b])
         counts = count_events(measured, valid & Spans.of(*span))
-        rows.append({"valid_breaths": len(good), **counts, **_shape(measured, indices, good)})
-    table = pd.DataFrame(rows, columns=list(TASK_COLUMNS), dtype=np.float64).assign(
-        label=np.array([task.kind for task in tasks], object),
-        start_s=start_s,
-        end_s=end_s,
-        breaths=stop - first,
-        posture=postures.at((start_s + end_s) / 2),
-        valid_s=valid.overlap_s(start_s, end_s),
-        **{name: _per_minute(measured, each, start_s, end_s) for name, each in amounts.items()},
-        **{name: _means(kept[name].to_numpy(), first, stop) for name in _MEANS},
-    )
-    return table.astype(dict.fromkeys(_COUNTS, np.int64))
+        rows.append({"valid_breaths": len(good), **counts, **_shape(measured, breaths, good)})
+    columns: dict[str, Any] = {
+        name: np.array([row.get(name) for row in rows], np.float64) for name in TASK_COLUMNS
+    }
+    columns |= {
+        "label": np.array([task.kind for task in tasks], object),
+        "start_s": start_s,
+        "end_s": end_s,
+        "breaths": stop - first,
+        "posture": postures.at((start_s + end_s) / 2),
+        "valid_s": valid.overlap_s(start_s, end_s),
+    }
+    columns |= {name: _per_minute(measured, each, start_s, end_s) for name, each in amounts.items()}
+    for name in _MEANS:
+        columns[name] = _means(np.where(measured.valid, breaths[name], np.nan), first, stop)
+    return pd.DataFrame(columns | {name: columns[name].astype(np.int64) for name in _COUNTS})
 
 
 def _per_minute(measured: Measured, amounts: Floats, start_s: Floats, end_s: Floats) -> Floats:
@@ -93,11 +95,12 @@ def _means(values: Floats, first: Ints, stop: Ints) -> Floats:
     return ratio(total[stop] - total[first], count[stop] - count[first])
 
 
-def _shape(measured: Measured, indices: pd.DataFrame, good: Ints) -> dict[str, Any]:
+def _shape(measured: Measured, breaths: pd.DataFrame, good: Ints) -> dict[str, Any]:
     """Breaths are similar to the task's own, since a task differs from its neighbours by design."""
     if len(good) < LEAST_BREATHS:
         return {"similar_breaths": 0}
-    volume, found, own = measured.source.volume, measured.breaths, indices.take(good)
+    volume, found = measured.source.volume, measured.breaths
+    own = breaths.take(good)[list(tidal.INDEX_UNITS)]
     times_s = np.array([found.onset_s[good], found.peak_s[good], found.end_s[good]])
     first = int(max(times_s.min() - _MARGIN_S, 0) * volume.rate_hz)
     piece = volume.values[first : int((times_s.max() + _MARGIN_S) * volume.rate_hz)]

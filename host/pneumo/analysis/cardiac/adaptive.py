@@ -12,7 +12,7 @@ from pneumo.analysis.cardiac.harmonics import BLOCK_S, Fit, Stretch, high_pass
 from pneumo.analysis.cardiac.lungs import Lungs
 from pneumo.analysis.cardiac.work import Work
 from pneumo.analysis.filters import low_pass
-from pneumo.arrays import Bools, Floats, Ints, runs
+from pneumo.arrays import Bools, Floats, Ints, median, runs
 
 _STRETCH_S = 300.0
 _OVERLAP_S = 10.0
@@ -112,20 +112,25 @@ class _Model:
         time_s, inside = index / rate_hz, np.minimum(index, span.stop - 1)
         count = _beat_count(beats, time_s, rigid)
         interval = np.minimum(count.astype(np.int64), len(beats.lost) - 1)
-        present = self.usable[inside] & ~beats.lost[interval] & (index < span.stop)
+        present = self.usable[inside] & ~beats.lost[interval]
         present &= (time_s >= beats.time_s[0]) & (time_s <= beats.time_s[-1])
-        reach = 2 * round(0.08 * rate_hz) + 1
-        weight = ndimage.minimum_filter1d(present, reach, mode="constant").astype(np.float32)
-        weight[~beats.regular[interval]] *= _IRREGULAR_WEIGHT
         present[length:] = present[length - 1]
-        below_half_rate = int(0.48 * rate_hz * np.median(beats.usual_s[interval[::16]]))
+        reach = round(0.08 * rate_hz)
+        shows = present.astype(np.float32)
+        if not present.all():
+            shows = ndimage.uniform_filter1d(shows, 2 * reach + 1)
+        # The high-pass must not reach into a gap, or past an end.
+        weight = np.where(beats.regular[interval], np.float32(1), np.float32(_IRREGULAR_WEIGHT))
+        weight *= shows > 0.999
+        weight[:reach] = weight[length - reach :] = 0
+        below_half_rate = int(0.48 * rate_hz * median(beats.usual_s[interval[::16]]))
         stretch = Stretch(
             self.values[inside].astype(np.float32),
             rate_hz,
             count - interval,
             self.lungs.filling[inside],
             *self.lungs.cycles.at(inside),
-            ndimage.uniform_filter1d(present.astype(np.float32), reach),
+            shows,
             weight,
             min(max(below_half_rate, 1), _MOST_HARMONICS),
         )
@@ -135,7 +140,7 @@ class _Model:
 def _change_of_pace(usual_s: Floats, rate_hz: float) -> int | None:
     """Return a sample that parts two heart rates too different to share a waveform."""
     seconds = np.log(usual_s[:: round(rate_hz)])
-    first, last = runs(np.abs(seconds - np.median(seconds)) > _MOST_PACE_CHANGE)
+    first, last = runs(np.abs(seconds - median(seconds)) > _MOST_PACE_CHANGE)
     edges = np.column_stack([first, last])[last - first > _OVERLAP_S].ravel()
     roomy = edges[np.minimum(edges, len(seconds) - edges) > _OVERLAP_S]
     return int(roomy[0]) * round(rate_hz) if len(roomy) else None
@@ -150,8 +155,8 @@ def _beat_count(beats: Heartbeats, time_s: Floats, rigid: float) -> Floats:
     first, stop = np.searchsorted(beats.time_s, time_s[[0, -1]])
     near = np.arange(max(first - 1, 0), min(stop + 1, len(beats.time_s)))
     at_s = beats.time_s[near]
-    usual_s = np.median(beats.usual_s[np.minimum(near, len(beats.usual_s) - 1)])
-    knee_s = np.minimum(rigid * usual_s, _LATEST_KNEE * np.diff(at_s, append=at_s[-1]))
+    usual_s = median(beats.usual_s[np.minimum(near, len(beats.usual_s) - 1)])
+    knee_s = np.minimum(rigid * usual_s, _LATEST_KNEE * np.append(at_s[1:] - at_s[:-1], 0))
     knots_s = np.column_stack([at_s, at_s + knee_s]).ravel()
     return np.asarray(
         np.interp(time_s, knots_s, np.column_stack([near, near + knee_s / usual_s]).ravel())

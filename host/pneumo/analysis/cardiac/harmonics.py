@@ -7,7 +7,7 @@ too, as harmonics of the breath's phase, and stays in the signal.
 """
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,6 @@ from pneumo.arrays import Floats
 Phasors = NDArray[np.complex128]
 
 BLOCK_S = 2.0
-_STEPS = 2048
 _MODULATED_HARMONICS = 6
 _BREATH_HARMONICS = 10
 _RIDGE, _BREATH_RIDGE = 1e-4, 1e-2
@@ -64,19 +63,32 @@ def high_pass(rows: Floats, rate_hz: float, out: Floats | None = None) -> Floats
 
 
 class Fit:
-    """The weighted least-squares fit of one wave to a whole stretch."""
+    """The weighted least-squares fit of one wave to a whole stretch.
+
+    The regressors are rows in pairs, cosine and sine: the heart's harmonics, the first of them
+    times volume, the same times flow, and the breath's harmonics.
+    """
 
     def __init__(self, stretch: Stretch) -> None:
         self._stretch = stretch
-        self._rows = _regressors(stretch)
         passed = high_pass(stretch.values, stretch.rate_hz)
         trust = _calm(passed, stretch) * stretch.weight
-        self._heart = heart = len(self._rows)
+        plain, self._modulated = (
+            2 * count for count in (stretch.harmonics, min(stretch.harmonics, _MODULATED_HARMONICS))
+        )
+        self._heart = heart = plain + 2 * self._modulated
         self._x: Floats = np.empty((heart + 2 * _BREATH_HARMONICS, len(passed)), np.float32)
-        high_pass(self._rows, stretch.rate_hz, out=self._x[:heart])
-        _fill_harmonics(self._x[heart:], stretch.breath_phase)
-        self._x[:heart] *= trust
-        self._x[heart:] *= trust * stretch.depth
+        self._harmonics: Floats = np.empty((plain, len(passed)), np.float32)
+        _fill_harmonics(self._harmonics, stretch.phase, 1.0)
+        volume = stretch.filling - stretch.filling.mean()
+        self._lungs = volume, np.gradient(volume) * np.float32(stretch.rate_hz / 2)
+        high_pass(self._harmonics, stretch.rate_hz, out=self._x[:plain])
+        self._x[:plain] *= trust
+        for rows, factor in zip(np.split(self._x[plain:heart], 2), self._lungs, strict=True):
+            np.multiply(self._harmonics[: self._modulated], factor, out=rows)
+            high_pass(rows, stretch.rate_hz, out=rows)
+            rows *= trust
+        _fill_harmonics(self._x[heart:], stretch.breath_phase, trust * stretch.depth)
         self._y = passed * trust
         gram = (self._x @ self._x.T).astype(np.float64)
         # A part that hardly varies, as volume in an apnea, must not get a large coefficient.
@@ -92,12 +104,12 @@ class Fit:
 
     def turning_point(self) -> int | None:
         """Return the sample at which the wave changed for good, if two waves fit far better."""
-        x = self._x[: 2 * min(self._stretch.harmonics, _MODULATED_HARMONICS)]
         margin = round(_LEAST_SIDE_S / BLOCK_S)
-        pull = np.cumsum(self._by_block(x, self._residual), axis=1)
+        pull = np.cumsum(self._pulls[: self._modulated], axis=1)
         if pull.shape[1] <= 2 * margin:
             return None
-        energy = np.cumsum(np.square(x).reshape(*pull.shape, -1).sum(axis=2), axis=1)
+        blocks = self._x[: self._modulated].reshape(*pull.shape, -1)
+        energy = np.cumsum(np.vecdot(blocks, blocks), axis=1)
         before, whole = energy[:, margin:-margin], energy[:, -1:]
         spread = before * (whole - before) / (whole + 1e-30) + 0.01 * whole + 1e-30
         gain = (pull[:, margin:-margin] ** 2 / spread).sum(axis=0)
@@ -108,13 +120,19 @@ class Fit:
 
     def wave(self) -> Floats:
         believed = _as_rows(self._believed()).astype(np.float32)
-        return np.asarray(believed @ self._rows * self._stretch.shows)
+        plain = len(self._harmonics)
+        parts = np.zeros((3, plain), np.float32)
+        parts[0], parts[1:, : self._modulated] = believed[:plain], believed[plain:].reshape(2, -1)
+        constant, by_volume, by_flow = parts @ self._harmonics
+        volume, flow = self._lungs
+        return np.asarray((constant + by_volume * volume + by_flow * flow) * self._stretch.shows)
 
-    def _by_block(self, rows: Floats, other: Floats) -> Floats:
-        """Return each row's sum of products with `other` in each block."""
+    @cached_property
+    def _pulls(self) -> Floats:
+        """Each regressor's sum of products with the residual, in each block."""
         size = round(BLOCK_S * self._stretch.rate_hz)
-        blocks = rows.reshape(len(rows), -1, size).transpose(1, 0, 2)
-        return np.asarray((blocks @ other.reshape(-1, size, 1))[..., 0].T)
+        blocks = self._x.reshape(len(self._x), -1, size).transpose(1, 0, 2)
+        return np.asarray((blocks @ self._residual.reshape(-1, size, 1))[..., 0].T)
 
     def _believed(self) -> Phasors:
         """Shrink the coefficients towards 0 by how little they stand out of their errors.
@@ -123,7 +141,7 @@ class Fit:
         three parts of a harmonic are judged together, because they share sidebands.
         """
         # Neighbouring blocks share their errors, so they are pooled before they are squared.
-        pooled = _smooth(self._by_block(self._x, self._residual), 1.5) * np.sqrt(3 * np.sqrt(np.pi))
+        pooled = _smooth(self._pulls, 1.5) * np.sqrt(3 * np.sqrt(np.pi))
         found = _as_phasors(self._coefficients[: self._heart])
         errors = _as_phasors(self._inverse[: self._heart] @ pooled)
         power = np.maximum(np.abs(found) ** 2 - _EVIDENCE * (np.abs(errors) ** 2).sum(axis=1), 0)
@@ -138,15 +156,19 @@ class Fit:
         return np.asarray(believed)
 
 
-@cache
-def _table(harmonics: int) -> Floats:
-    angle = 2 * np.pi * np.arange(1, harmonics + 1)[:, None] * np.arange(_STEPS + 1) / _STEPS
-    return _as_rows(np.exp(1j * angle)).astype(np.float32)
-
-
-def _fill_harmonics(rows: Floats, phase: Floats) -> None:
-    steps = (phase * _STEPS + 0.5).astype(np.intp)
-    np.take(_table(len(rows) // 2), steps, axis=1, out=rows, mode="clip")
+def _fill_harmonics(rows: Floats, phase: Floats, size: Floats | float) -> None:
+    """Write the cosine and sine of each multiple of the phase, by Chebyshev's recurrence."""
+    pairs = rows.reshape(-1, 2, len(phase))
+    angle = (2 * np.pi * phase).astype(np.float32)
+    cosine = np.cos(angle)
+    pairs[0] = size * cosine, size * np.sin(angle)
+    cosine *= 2
+    for index in range(1, len(pairs)):
+        np.multiply(pairs[index - 1], cosine, out=pairs[index])
+        if index == 1:
+            pairs[1, 0] -= size
+        else:
+            pairs[index] -= pairs[index - 2]
 
 
 def _as_phasors(rows: Floats) -> Phasors:
@@ -155,18 +177,6 @@ def _as_phasors(rows: Floats) -> Phasors:
 
 def _as_rows(phasors: Phasors) -> Floats:
     return np.stack([phasors.real, phasors.imag], axis=1).reshape(-1, *phasors.shape[1:])
-
-
-def _regressors(stretch: Stretch) -> Floats:
-    """Return rows in pairs, cosine and sine: the harmonics, then times volume, then times flow."""
-    plain, modulated = 2 * stretch.harmonics, 2 * min(stretch.harmonics, _MODULATED_HARMONICS)
-    rows: Floats = np.empty((plain + 2 * modulated, len(stretch.phase)), np.float32)
-    _fill_harmonics(rows[:plain], stretch.phase)
-    volume = stretch.filling - stretch.filling.mean()
-    flow = np.gradient(volume) * np.float32(stretch.rate_hz / 2)
-    np.multiply(rows[:modulated], volume, out=rows[plain:-modulated])
-    np.multiply(rows[:modulated], flow, out=rows[-modulated:])
-    return rows
 
 
 def _middle(values: Floats) -> float:
@@ -183,8 +193,9 @@ def _calm(passed: Floats, stretch: Stretch) -> Floats:
 @lru_cache(maxsize=16)
 def _window(blocks: int, sigma: float) -> Floats:
     distance = np.subtract.outer(np.arange(blocks), np.arange(blocks)) / sigma
-    return np.asarray(np.exp(-np.minimum(distance**2 / 2, 30)) / (np.sqrt(2 * np.pi) * sigma))
+    bell = np.exp(-np.minimum(distance**2 / 2, 30)) / (np.sqrt(2 * np.pi) * sigma)
+    return np.asarray(bell, np.float32)
 
 
 def _smooth(rows: Floats, sigma: float) -> Floats:
-    return rows @ _window(rows.shape[1], sigma)
+    return np.ascontiguousarray(rows) @ _window(rows.shape[1], sigma)

@@ -10,7 +10,7 @@ from pneumo.analysis.evidence.effort import NOISE_SWING, correlation
 from pneumo.analysis.evidence.excursion import Excursion
 from pneumo.analysis.filters import low_pass
 from pneumo.analysis.spans import Spans
-from pneumo.arrays import Bools, Floats, runs
+from pneumo.arrays import Bools, Floats, median, quantile, runs
 from pneumo.recording import Channel
 
 # With no proof of contact, silence for longer than this is a sensor and no apnea.
@@ -47,7 +47,7 @@ def lifeless(excursion: Excursion, raw: Channel) -> Spans:
     """Return the long stretches with no sign of breathing, no pulse and no swing of usual size."""
     if len(excursion.depth) < LONGEST_UNPROVED_S * COARSE_HZ:
         return Spans.of()
-    depths = np.quantile(_windows(excursion.depth)[:, ::_SECOND], 0.95, axis=1)
+    depths = quantile(_windows(excursion.depth)[:, ::_SECOND], 0.95)
     flow = np.gradient(excursion.breathing)
     # A few deep breaths would drown the rhythm of the rest.
     flow /= envelope.moving_rms(flow, WINDOW_S / 8) + (1e-9 * np.ptp(flow) or 1.0)
@@ -98,12 +98,12 @@ def detached(pauses: Spans, excursion: Excursion, raw: Channel, usual: Floats) -
         inside = envelope.samples(start_s - first_s, end_s - first_s)
         breath = usual[round(start_s * COARSE_HZ)]
         sides = [side for side in (cleaned[: inside.start], cleaned[inside.stop :]) if len(side)]
-        away = [abs(np.median(side) - np.median(cleaned[inside])) for side in sides]
+        away = [abs(median(side) - median(cleaned[inside])) for side in sides]
         part = raw.values[round(first_s * raw.rate_hz) : round((end_s + _SIDE_S) * raw.rate_hz)]
         whole = envelope.coarse(part, raw.rate_hz, len(cleaned))
         wave = np.delete(envelope.Detrended(whole - cleaned, PULSE_LAGS_S[0]).height, inside)
-        pulse = np.median(wave) if len(wave) else 0.0
-        left = np.median(envelope.Detrended(whole, PULSE_LAGS_S[0]).height[inside])
+        pulse = median(wave) if len(wave) else 0.0
+        left = median(envelope.Detrended(whole, PULSE_LAGS_S[0]).height[inside])
         result.append(
             min(away, default=0.0) > DISPLACED_BREATHS * breath
             or (start_s < 1 and pulse <= CLEAR_PULSE * breath)
@@ -135,7 +135,7 @@ def _wander(excursion: Excursion) -> Floats:
         for x in (floor, floor + depth)
     ]
     rows = sliding_window_view(np.array(shares), round(WINDOW_S), axis=1)[:, :: round(_HOP_S)]
-    return np.asarray(np.median(rows, axis=2).min(axis=0)[: len(_windows(excursion.depth))])
+    return np.asarray(median(rows).min(axis=0)[: len(_windows(excursion.depth))])
 
 
 def _likeness(rows: Floats, lags_s: tuple[float, float]) -> Floats:

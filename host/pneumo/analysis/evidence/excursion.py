@@ -85,8 +85,11 @@ def _typical(depth: Floats, count: int) -> Floats:
     if not len(depth):
         return depth
     step = count // 30
-    rows = np.sort(sliding_window_view(np.pad(depth, count // 2), count + 1)[::step], axis=1)
+    # Single precision sorts twice as fast.
+    scale = depth.max() or 1.0
+    padded = np.pad((depth / scale).astype(np.float32), count // 2)
+    rows = np.sort(sliding_window_view(padded, count + 1)[::step], axis=1)
     most = count - np.rint((1 - _FULL_WEIGHT) * (rows > 0).sum(axis=1)).astype(np.int64)
     air = np.minimum(rows, rows[np.arange(len(rows)), most, None]).cumsum(axis=1)
-    middles = rows[np.arange(len(rows)), (air < air[:, -1:] / 2).sum(axis=1)]
+    middles = scale * rows[np.arange(len(rows)), (air < air[:, -1:] / 2).sum(axis=1)]
     return np.asarray(np.interp(np.arange(len(depth)), step * np.arange(len(rows)), middles))

@@ -72,13 +72,13 @@ class Quality:
 
     def reason(self, start_s: Floats, end_s: Floats) -> NDArray[np.str_]:
         """Name the reason that takes most of each stretch, or "" for none."""
-        parts = self._parts()
+        parts = self._parts
         taken_s = [spans.overlap_s(start_s, end_s) for spans in parts.values()]
         most = np.argmax([np.full(len(start_s), 1e-7), *taken_s], axis=0)
         return np.asarray(np.array(["", *parts])[most])
 
     def rejected_s(self) -> dict[str, float]:
-        return {reason: spans.total_s for reason, spans in self._parts().items() if len(spans)}
+        return {reason: spans.total_s for reason, spans in self._parts.items() if len(spans)}
 
     def events(self) -> list[Event]:
         whole = Spans.of(0.0, self.duration_s)
@@ -86,6 +86,7 @@ class Quality:
         spells = self.kept_clipping.bridged(SPELL_S) - self.rejected
         return events + spells[spells.touches(self.kept_clipping)].events("clipped", "breaths kept")
 
+    @cached_property
     def _parts(self) -> dict[str, Spans]:
         parts, left = {}, Spans.of(0.0, self.duration_s)
         for reason in REASONS:

@@ -15,8 +15,10 @@ _LEAST_POWER = 1e-8
 
 def harmonic_content(volume: Floats, rate_hz: float, breaths: Breaths) -> dict[str, Floats]:
     """Take each breath as one period. Flow is not smoothed, as that would tilt its spectrum."""
-    steps = np.diff(sample_evenly(volume, rate_hz, breaths.onset_s, breaths.end_s, _POINTS))
-    power = np.abs(np.fft.rfft(steps)[:, _ORDERS]) ** 2
+    levels = sample_evenly(volume, rate_hz, breaths.onset_s, breaths.end_s, _POINTS)
+    angle = 2 * np.pi * np.outer(np.arange(_POINTS - 1) / (_POINTS - 1), _ORDERS)
+    steps = np.diff(levels)
+    power = (steps @ np.cos(angle)) ** 2 + (steps @ np.sin(angle)) ** 2
     share = ratio(power, power.sum(axis=1, keepdims=True))
     present = np.where(share > _LEAST_POWER, share, np.nan)
     return {

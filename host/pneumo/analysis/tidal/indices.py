@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pneumo.analysis.tidal import outline
-from pneumo.analysis.tidal.curves import POINTS, Limb, along, cut_limbs, ratio
+from pneumo.analysis.tidal.curves import POINTS, Limb, Limbs, along, cut_limbs, ratio
 from pneumo.analysis.tidal.expiration import after_peak, break_off_flow, relaxed_part
 from pneumo.analysis.tidal.harmonics import harmonic_content
 from pneumo.analysis.tidal.peaks import peak_share
@@ -51,7 +51,12 @@ INDEX_UNITS = {
 def tidal_indices(volume: Floats, rate_hz: float, breaths: Breaths) -> pd.DataFrame:
     """Return a row for each breath and a column for each of INDEX_UNITS. NaN is not known."""
     volume = as_signal(volume, "volume")
-    breath_in, out = cut_limbs(volume, rate_hz, breaths)
+    return index_limbs(cut_limbs(volume, rate_hz, breaths), volume, rate_hz, breaths)
+
+
+def index_limbs(limbs: Limbs, volume: Floats, rate_hz: float, breaths: Breaths) -> pd.DataFrame:
+    """As `tidal_indices`, for breaths that have been cut already."""
+    breath_in, out = limbs
     ti, te, vt, ve = breath_in.duration_s, out.duration_s, breath_in.moved, out.moved
     tptif_ti, vptif_vt, ptif = _peak_flow(breath_in)
     tptef_te, vptef_ve, ptef = _peak_flow(out)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pneumo.analysis.tidal.curves import along, cut_limbs, ratio, thinned
-from pneumo.arrays import Bools, Floats
+from pneumo.analysis.tidal.curves import Limbs, along, cut_limbs, ratio, thinned
+from pneumo.arrays import Bools, Floats, median, quantile
 from pneumo.recording import Breaths
 from pneumo.recording.display import Brief
 
@@ -43,25 +43,31 @@ def similar_breaths(
     """
     valid = np.ones(len(breaths), bool) if valid is None else np.asarray(valid, bool)
     similar = np.zeros(len(breaths), bool)
-    if valid.sum() < LEAST_BREATHS:
-        return similar
-    breath_in, out = cut_limbs(volume, rate_hz, breaths, valid)
+    if valid.sum() >= LEAST_BREATHS:
+        similar[valid] = similar_limbs(cut_limbs(volume, rate_hz, breaths, valid))
+    return similar
+
+
+def similar_limbs(limbs: Limbs, valid: Bools | bool = True) -> Bools:
+    """As `similar_breaths`, for breaths that have been cut already."""
+    breath_in, out = limbs
     shapes = np.hstack([breath_in.flow[:, ::2], -out.flow[:, ::2]])
     shapes -= shapes.mean(axis=1, keepdims=True)
-    shapes = ratio(shapes, np.linalg.norm(shapes, axis=1, keepdims=True))
+    shapes = ratio(shapes, np.sqrt(np.vecdot(shapes, shapes))[:, None])
     sizes = np.column_stack([breath_in.moved, out.moved, breath_in.duration_s + out.duration_s])
-    usable = np.flatnonzero(~np.isnan(shapes[:, 0]) & (sizes > 0).all(axis=1))
+    usable = np.flatnonzero(valid & ~np.isnan(shapes[:, 0]) & (sizes > 0).all(axis=1))
+    similar = np.zeros(len(shapes), bool)
     groups = max(1, round(sizes[usable, 2].sum() / _GROUP_S))
     for group in np.array_split(usable, groups):
         if len(group) >= LEAST_BREATHS:
-            similar[np.flatnonzero(valid)[group]] = _alike(shapes[group], sizes[group])
+            similar[group] = _alike(shapes[group], sizes[group])
     return similar
 
 
 def _alike(shapes: Floats, sizes: Floats) -> Bools:
-    typical = np.median(shapes, axis=0)
+    typical = median(shapes, axis=0)
     alike: Bools = shapes @ typical >= _LEAST_CORRELATION * np.linalg.norm(typical)
-    alike &= (np.abs(np.log(sizes / np.median(sizes, axis=0))) <= np.log(_MOST_RATIO)).all(axis=1)
+    alike &= (np.abs(np.log(sizes / median(sizes, axis=0))) <= np.log(_MOST_RATIO)).all(axis=1)
     return np.asarray(alike & (alike.sum() >= LEAST_BREATHS))
 
 
@@ -70,7 +76,11 @@ def average_loop(volume: Floats, rate_hz: float, breaths: Breaths, chosen: Bools
     chosen = np.asarray(chosen, bool)
     if chosen.sum() < LEAST_BREATHS:
         return None
-    limbs = cut_limbs(volume, rate_hz, breaths, thinned(chosen))
+    return loop_of(cut_limbs(volume, rate_hz, breaths, thinned(chosen)))
+
+
+def loop_of(limbs: Limbs) -> Loop | None:
+    """As `average_loop`, for breaths that have been chosen and cut already."""
     whole = np.all([(limb.moved > 0) & (limb.flow.max(axis=1) > 0) for limb in limbs], axis=0)
     if whole.sum() < LEAST_BREATHS:
         return None
@@ -81,7 +91,9 @@ def average_loop(volume: Floats, rate_hz: float, breaths: Breaths, chosen: Bools
         peak = limb.flow[whole].max(axis=1, keepdims=True)
         x = np.clip(limb.volume[whole] / limb.moved[whole, None], 0, 1) - 0.5
         radii = _radii(x, np.maximum(limb.flow[whole] / peak, 0), angles)
-        curves = np.vstack([radii.mean(axis=0), *np.percentile(radii, [25, 75], axis=0)])
+        curves = np.vstack(
+            [radii.mean(axis=0), *(quantile(radii, q, axis=0) for q in (0.25, 0.75))]
+        )
         volumes.append(size * (0.5 - sign * curves * np.cos(angles)))
         flows.append(sign * np.median(peak) * curves * np.sin(angles))
     v, f = np.hstack(volumes), np.hstack(flows)

@@ -11,10 +11,12 @@ _TRIM = 0.05
 
 def _trimmed(rows: Floats) -> Floats:
     """Return each column's trimmed mean, leaving out NaN; NaN from fewer than four values."""
-    counts = (~np.isnan(rows)).sum(axis=0)
+    ordered = np.sort(np.ascontiguousarray(rows.T))
+    counts = len(rows) - np.isnan(ordered).sum(axis=1)
     cut = (_TRIM * counts).astype(int)
-    rank = np.arange(len(rows))[:, None]
-    total = np.sort(rows, axis=0).sum(axis=0, where=(rank >= cut) & (rank < counts - cut))
+    rank = np.arange(len(rows))
+    kept = (rank >= cut[:, None]) & (rank < (counts - cut)[:, None])
+    total = np.where(kept, ordered, 0).sum(axis=1)
     return np.asarray(total / np.where(counts >= LEAST_BREATHS, counts - 2 * cut, np.nan))
 
 
