@@ -1,7 +1,13 @@
 import numpy as np
 import pytest
+from scipy import signal as dsp
 
 from pneumo.analysis import filters
+from pneumo.arrays import quantile
+
+
+def kaiser(band):
+    return dsp.firwin(12 * band + 1, 1 / band, window=("kaiser", 7.0))
 
 
 def wave(rate_hz, hz, length):
@@ -13,6 +19,19 @@ def test_resampling_neither_delays_nor_ripples_on_a_large_offset(old, new):
     found = filters.resample(500 + wave(old, 1, round(20 * old)), old, new)
     assert len(found) == pytest.approx(20 * new, abs=1)
     assert np.abs(found - 500 - wave(new, 1, len(found)))[:-10].max() < 0.003
+
+
+@pytest.mark.parametrize(("up", "down"), [(1, 5), (2, 5), (25, 32), (8, 1), (1, 80)])
+def test_a_long_signal_is_resampled_as_scipy_does_it(up, down):
+    values = np.random.default_rng(0).normal(size=50_003)
+    expected = dsp.resample_poly(values, up, down, window=kaiser(max(up, down)))
+    found = filters.resample(values, down, up)
+    assert np.abs(found - expected)[60:-60].max() < 0.002
+
+
+@pytest.mark.parametrize("new", [25, 10, 250, 31.3])
+def test_a_flat_signal_stays_exactly_flat(new):
+    assert set(filters.resample(np.full(999, 500.1), 125, new)) == {500.1}
 
 
 @pytest.mark.parametrize("old", [125, 99.7])
@@ -47,3 +66,10 @@ def test_volume_from_flow_ignores_the_sensors_offset():
 
 def test_low_pass_halves_its_cut_off():
     assert filters.low_pass(wave(25, 1, 1000), 25, 1)[200:800].max() == pytest.approx(0.5, abs=0.01)
+
+
+@pytest.mark.parametrize("share", [0, 0.25, 0.5, 0.95, 1])
+@pytest.mark.parametrize("count", [1, 2, 7, 10])
+def test_the_quick_quantile_is_numpys(share, count):
+    rows = np.random.default_rng(0).normal(size=(count, 3))
+    assert quantile(rows, share, axis=0) == pytest.approx(np.quantile(rows, share, axis=0))

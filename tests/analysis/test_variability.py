@@ -19,6 +19,15 @@ def test_sample_entropy_of_white_noise_has_its_known_value():
     assert sample_entropy(NOISE) == pytest.approx(-np.log(0.1125), abs=0.05)
 
 
+@pytest.mark.parametrize("length", [1, 2, 3])
+def test_sample_entropy_counts_the_pairs_of_its_definition(length):
+    series = np.round(NOISE[:200], 1)
+    runs = np.lib.stride_tricks.sliding_window_view(series, length + 1)
+    close = (np.abs(runs[:, None] - runs) <= 0.3 * series.std())[np.triu_indices(len(runs), 1)]
+    expected = np.log(close[:, :-1].all(axis=1).sum() / close.all(axis=1).sum())
+    assert sample_entropy(series, length, 0.3) == pytest.approx(expected)
+
+
 def test_a_repeating_series_has_no_entropy():
     assert sample_entropy(np.tile([1.0, 2.0, 3.0], 50)) == 0
 

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from pneumo.analysis.blas import one_thread
 from pneumo.analysis.filters import bridge_gaps, resample
 from pneumo.arrays import Bools, Floats, Ints, as_rate, as_signal, quantile
 
@@ -28,6 +29,7 @@ _MOST_MISSED = 3
 _IRREGULAR = 0.22
 
 
+@one_thread()
 def find_beats(ecg: ArrayLike, rate_hz: float) -> Floats:
     """Return the times of the R waves in seconds, for either polarity and in any unit.
 

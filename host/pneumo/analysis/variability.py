@@ -60,8 +60,8 @@ def sample_entropy(series: Floats, length: int = 2, tolerance: float = 0.2) -> f
         for step in range(1, length):
             match = match & close[step : step + count, step : step + count]
         # Each run matches itself, which does not count.
-        shorter += np.count_nonzero(match) - count
-        longer += np.count_nonzero(match & close[length:, length:]) - count
+        shorter += int(np.count_nonzero(match)) - count
+        longer += int(np.count_nonzero(match & close[length:, length:])) - count
     return float(np.log(shorter / longer)) if longer else np.nan
 
 

@@ -68,7 +68,7 @@ def facing(calibrated: Source, prepared: Prepared) -> Source:
         replace(c, values=-c.values) for c in (calibrated.raw, calibrated.volume, calibrated.flow)
     )
     result = replace(calibrated.calibrated, volume=volume.values, flow=flow.values)
-    return replace(calibrated, raw=raw, volume=volume, flow=flow, calibrated=result)
+    return replace(calibrated, raw=raw, volume=volume, given_flow=flow, calibrated=result)
 
 
 def turned(prepared: Prepared, orientation: Orientation, cardiac_method: str) -> Prepared:

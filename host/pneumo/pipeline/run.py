@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pneumo.analysis.belts import balance
+from pneumo.analysis.blas import one_thread
 from pneumo.calibration.file import GivenCalibration, as_calibration
 from pneumo.errors import InputError
 from pneumo.pipeline import summary, tables
@@ -29,6 +30,7 @@ from pneumo_shared import VERSION
 _LARGEST_VALUE = 1e100
 
 
+@one_thread()
 def analyze(
     recording: Recording,
     *,
@@ -79,6 +81,9 @@ def analyze(
     ]
     minutes = count_minutes(prepared, measured, each_belt, settings)
 
+    warnings = cautions(prepared, orientation, weighing, witnesses, measured, tried[0].source.name)
+    # A night's witnesses are large, and the shapes need the room.
+    del witnesses
     shapes = describe_shapes(measured)
     breaths = tables.breath_table(prepared, measured, weighing, shapes.indices)
     trend = tables.trend_table(prepared, measured, minutes, breaths)
@@ -96,9 +101,7 @@ def analyze(
         "device": device,
         "settings": summary.of_settings(settings, loaded),
         "version": VERSION,
-        "warnings": cautions(
-            prepared, orientation, weighing, witnesses, measured, tried[0].source.name
-        ),
+        "warnings": warnings,
     }
     return Analysis(
         breaths=breaths.assign(task=task_at(tasks, measured.breaths.peak_s)),

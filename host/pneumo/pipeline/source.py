@@ -25,19 +25,27 @@ class Source:
     """A breathing signal. `name` is its role, or "belts" for several of them added up.
 
     `sampled_hz` is the rate at which it was recorded. `beats_s` are the R waves, or else the beats
-    that were found in the impedance.
+    that were found in the impedance. `given_flow` is a sensor's or a calibration's flow.
     """
 
     name: str
     roles: tuple[str, ...]
     raw: Channel
     volume: Channel
-    flow: Channel
     faults: Faults
     sampled_hz: float
     beats_s: Floats
     cardiac: CardiacResult | None
     calibrated: Calibrated | None = None
+    given_flow: Channel | None = None
+
+    @property
+    def flow(self) -> Channel:
+        if self.given_flow is not None:
+            return self.given_flow
+        volume = self.volume
+        slope = derivative(volume.values, volume.rate_hz)
+        return Channel(slope, volume.rate_hz, f"{volume.unit}/s" if volume.unit else "", "flow")
 
     @property
     def litres(self) -> bool:
@@ -82,31 +90,24 @@ def single(prepared: Prepared, role: str) -> Source:
     flow = replace(flow, values=zeroed_flow(flow.values, flow.rate_hz))
     unit = flow.unit.removesuffix("/s") if flow.unit.endswith("/s") else ""
     volume = Channel(breathed_volume(flow.values, flow.rate_hz), flow.rate_hz, unit, "volume")
-    return _source(prepared, role, (role,), volume, volume, flow)
+    return replace(_source(prepared, role, (role,), volume, volume), given_flow=flow)
 
 
 def _weighted(prepared: Prepared, name: str, weights: Mapping[str, float]) -> Source:
     roles = tuple(weights)
     raw = _add({role: prepared.raw[role] for role in roles}, weights, name)
     volume = _add({role: prepared.cleaned[role] for role in roles}, weights, "volume")
-    slope = derivative(volume.values, volume.rate_hz)
-    flow = Channel(slope, volume.rate_hz, f"{volume.unit}/s" if volume.unit else "", "flow")
-    return _source(prepared, name, roles, raw, volume, flow)
+    return _source(prepared, name, roles, raw, volume)
 
 
 def _source(
-    prepared: Prepared,
-    name: str,
-    roles: tuple[str, ...],
-    raw: Channel,
-    volume: Channel,
-    flow: Channel,
+    prepared: Prepared, name: str, roles: tuple[str, ...], raw: Channel, volume: Channel
 ) -> Source:
     faults = reduce(or_, (prepared.faults[role] for role in roles))
     sampled_hz = min(prepared.recording.channels[role].rate_hz for role in roles)
     cardiac = prepared.cardiac.get(roles[0])
     beats_s = prepared.beats_s if len(prepared.beats_s) or cardiac is None else cardiac.beats_s
-    return Source(name, roles, raw, volume, flow, faults, sampled_hz, beats_s, cardiac)
+    return Source(name, roles, raw, volume, faults, sampled_hz, beats_s, cardiac)
 
 
 def _add(channels: Mapping[str, Channel], weights: Mapping[str, float], name: str) -> Channel:
@@ -132,4 +133,4 @@ def calibrated_source(prepared: Prepared, name: str, calibration: Calibration) -
     flow = replace(plain.flow, values=result.flow)
     if result.litres:
         volume, flow = replace(volume, unit="L"), replace(flow, unit="L/s")
-    return replace(plain, volume=volume, flow=flow, calibrated=result)
+    return replace(plain, volume=volume, given_flow=flow, calibrated=result)

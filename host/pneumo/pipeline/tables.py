@@ -5,6 +5,7 @@ import pandas as pd
 
 from pneumo.analysis.belts import Balance, phase_and_share
 from pneumo.analysis.events import low_ventilation
+from pneumo.analysis.evidence.oxygen import BELIEVABLE_PCT
 from pneumo.analysis.spans import Spans
 from pneumo.analysis.ventilation import WINDOW_S
 from pneumo.arrays import Floats
@@ -67,7 +68,7 @@ def trend_table(
         "posture": prepared.postures.at(time_s - WINDOW_S / 2),
         "heart_rate_bpm": 60.0 / _minute_means(at_s, intervals_s, time_s),
         "movement_g": _channel_means(prepared.movement, time_s),
-        "spo2_pct": _channel_means(prepared.recording.channels.get("spo2"), time_s, (50, 100)),
+        "spo2_pct": _channel_means(prepared.recording.channels.get("spo2"), time_s, BELIEVABLE_PCT),
     }
     for name in ("phase_angle_deg", "ribcage_share"):
         columns[name] = _minute_means(good["peak_s"].to_numpy(), good[name].to_numpy(), time_s)

@@ -3,6 +3,7 @@
 from numpy.typing import ArrayLike
 
 from pneumo.analysis.airflow import breathed_volume
+from pneumo.analysis.blas import one_thread
 from pneumo.analysis.breaths.host import find_host_breaths
 from pneumo.analysis.breaths.lukocius import find_lukocius_breaths
 from pneumo.analysis.mantyla import find_mantyla_breaths
@@ -15,6 +16,7 @@ KINDS = ("volume", "flow")
 _LEAST_RATE_HZ = 0.5
 
 
+@one_thread()
 def find_breaths(
     signal: ArrayLike,
     rate_hz: float,

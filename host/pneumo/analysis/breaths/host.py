@@ -35,13 +35,9 @@ def find_host_breaths(values: Floats, rate_hz: float, is_flow: bool) -> Breaths:
     if lost:
         values = _filled_flow(values, missing, rate_hz) if is_flow else bridge_gaps(values)
     work, work_hz, start_s = _working_copy(values, rate_hz, is_flow)
-    work = without_jumps(work, work_hz)
-    low, span = work.min(), float(np.ptp(work))
-    if span <= 1e-12 * abs(low):
+    spectra, span = _spectra(without_jumps(work, work_hz), work_hz)
+    if spectra is None:
         return Breaths(*np.empty((4, 0)))
-    scaled = work - low
-    scaled /= span
-    spectra = Spectra(scaled, work_hz)
     band = breathing_band(spectra, COARSE, rate_hz, is_flow)
     rhythm = band.rhythm
     turns, brisk = find_turns(band.values, band.rate_hz, spectra, rhythm)
@@ -55,6 +51,17 @@ def find_host_breaths(values: Floats, rate_hz: float, is_flow: bool) -> Breaths:
     keep = whole & brisk & ~rhythm.silent[spectra.frame_at(times[1] / work_hz)]
     onset_s, peak_s, end_s = np.maximum(start_s + times[:, keep] / work_hz, 0)
     return Breaths(onset_s, peak_s, end_s, (levels[1] - levels[0])[keep] * span)
+
+
+def _spectra(values: Floats, rate_hz: float) -> tuple[Spectra | None, float]:
+    """Return the spectra of the signal scaled to run from 0 to 1, and its span. None if flat."""
+    low = values.min()
+    span = float(values.max() - low)
+    if span <= 1e-12 * abs(low):
+        return None, span
+    scaled = values - low
+    scaled /= span
+    return Spectra(scaled, rate_hz), span
 
 
 def _filled_flow(flow: Floats, missing: Bools, rate_hz: float) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pneumo.analysis.beats import Heartbeats, mend_beats
+from pneumo.analysis.blas import one_thread
 from pneumo.analysis.cardiac import measures, seppa
 from pneumo.analysis.cardiac.adaptive import adaptive_wave
 from pneumo.analysis.cardiac.lungs import Lungs, follow_lungs
@@ -37,6 +38,7 @@ def remove_cardiac(
     return separate_cardiac(impedance, rate_hz, beats_s, method=method).cleaned
 
 
+@one_thread()
 def separate_cardiac(
     impedance: ArrayLike,
     rate_hz: float,

@@ -123,10 +123,16 @@ def _filling(volume: Floats, rate_hz: float) -> Floats:
     depths = ndimage.maximum_filter1d(volume[seconds], 9) - lows
     rest = ndimage.uniform_filter1d(ndimage.median_filter(lows, 31), 5)
     depth = ndimage.percentile_filter(depths, 70, 301) + 1e-6
-    at = np.arange(len(volume))
-    filling = (volume - np.interp(at, seconds, rest)) / np.interp(at, seconds, depth)
+    filling = volume - _between(rest, round(rate_hz))[: len(volume)]
+    filling /= _between(depth, round(rate_hz))[: len(volume)]
     # Beyond these limits lies movement, more often than breath.
     return np.asarray(np.clip(filling, -0.5, 2.0), dtype=np.float32)
+
+
+def _between(values: Floats, steps: int) -> Floats:
+    """Draw a straight line from each value to the next, in so many steps."""
+    ends = np.column_stack([values, np.append(values[1:], values[-1])])
+    return np.asarray(ends @ np.linspace((1, 0), (0, 1), steps, False, dtype=ends.dtype).T).ravel()
 
 
 def _locked(peaks_s: Floats, beats: Heartbeats) -> Ints:

@@ -29,7 +29,7 @@ class Work:
     def of(cls, impedance: Floats, rate_hz: float) -> "Work | None":
         """Return None for a signal that is flat, or too short to hold two beats."""
         work_hz = rate_hz / max(1, int(rate_hz / _WORK_HZ))
-        gapped = resample(impedance, rate_hz, work_hz)
+        gapped = impedance if work_hz == rate_hz else resample(impedance, rate_hz, work_hz)
         values = bridge_gaps(gapped)
         if len(values) < 2 * work_hz:
             return None

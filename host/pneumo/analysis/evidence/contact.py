@@ -51,7 +51,7 @@ def lifeless(excursion: Excursion, raw: Channel) -> Spans:
     flow = np.gradient(excursion.breathing)
     # A few deep breaths would drown the rhythm of the rest.
     flow /= envelope.moving_rms(flow, WINDOW_S / 8) + (1e-9 * np.ptp(flow) or 1.0)
-    rhythm, wander = _likeness(_windows(flow), BREATH_LAGS_S), _wander(excursion)
+    rhythm, wander = _likeness(flow, BREATH_LAGS_S), _wander(excursion)
 
     def breathes(among: Bools) -> Bools:
         return (_mean(rhythm, among) > REPEATS) | (_mean(wander, among) < RETURNS)
@@ -73,7 +73,7 @@ def lifeless(excursion: Excursion, raw: Channel) -> Spans:
         )
         # A pulse repeats, or it follows the wave that cardiac removal drew from the R waves.
         follows = correlation(quick, wave, WINDOW_S / 8) * (np.abs(wave) > 1e-3 * np.abs(quick))
-        pulse = np.maximum(_likeness(_windows(quick), PULSE_LAGS_S), _windows(follows).mean(axis=1))
+        pulse = np.maximum(_likeness(quick, PULSE_LAGS_S), _windows(follows).mean(axis=1))
         doubtful &= _mean(pulse, small) < REPEATS
     # A stretch is judged as a whole, so that a chance rhythm in noise does not split it.
     first, last = runs(small)
@@ -138,12 +138,12 @@ def _wander(excursion: Excursion) -> Floats:
     return np.asarray(median(rows).min(axis=0)[: len(_windows(excursion.depth))])
 
 
-def _likeness(rows: Floats, lags_s: tuple[float, float]) -> Floats:
-    """Return how well each row comes to resemble itself again, after it has ceased to."""
+def _likeness(values: Floats, lags_s: tuple[float, float]) -> Floats:
+    """Return how well each window comes to resemble itself again, after it has ceased to."""
+    rows = _windows((values / (np.abs(values).max() or 1.0)).astype(np.float32))
     first, last = (round(lag_s * COARSE_HZ) for lag_s in lags_s)
     size = fft.next_fast_len(rows.shape[1] + last, real=True)
-    centred = rows - rows.mean(axis=1, keepdims=True)
-    scaled = (centred / (np.abs(centred).max() or 1.0)).astype(np.float32)
-    alike = fft.irfft(np.abs(fft.rfft(scaled, size)) ** 2, size)[:, :last]
+    alike = fft.irfft(np.abs(fft.rfft(rows - rows.mean(axis=1, keepdims=True), size)) ** 2, size)
+    alike = alike[:, :last]
     again = alike * (np.minimum.accumulate(alike, axis=1) < 0)
     return np.asarray(again[:, first:].max(axis=1) / (alike[:, 0] + 1e-30), np.float64)

@@ -115,11 +115,12 @@ def _usual(heights: Floats, at_s: Floats, length: int) -> Floats:
 
 def _heights(shapes: Shapes, length: int) -> Floats:
     """Return at each sample the height of the formed breath there, or 0."""
-    time_s, breaths = np.arange(length) / COARSE_HZ, shapes.breaths
-    which = np.maximum(np.searchsorted(breaths.onset_s, time_s, "right") - 1, 0)
-    return np.asarray(
-        (breaths.amplitude * shapes.formed)[which] * (time_s < breaths.end_s[which] + 1)
-    )
+    breaths = shapes.breaths
+    first = np.ceil(breaths.onset_s[1:] * COARSE_HZ).astype(np.int64).clip(0, length)
+    counts = np.diff(np.maximum.accumulate(first), prepend=0, append=length)
+    heights = np.repeat(breaths.amplitude * shapes.formed, counts)
+    heights[np.arange(length) >= np.repeat((breaths.end_s + 1) * COARSE_HZ, counts)] = 0
+    return heights
 
 
 def _lurches(signal: Floats, usual: Floats, shapes: Shapes, period_s: float) -> Spans:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from pneumo.analysis.filters import bridge_gaps
+from pneumo.analysis.filters import bridge_gaps, sample_at
 from pneumo.analysis.spans import Spans
 from pneumo.arrays import Bools, Floats
 from pneumo.recording import Breaths, Channel
@@ -37,13 +37,16 @@ class Shapes:
 def judge_shapes(volume: Channel, breaths: Breaths) -> Shapes:
     signal = bridge_gaps(volume.values)
     signal = signal - signal.mean()
-    index = np.arange(len(signal))
+    last = len(signal) - 1
     times_s = np.array([breaths.onset_s, breaths.peak_s, breaths.end_s])
-    onset, peak, end = np.interp(times_s * volume.rate_hz, index, signal)
+    onset, peak, end = sample_at(signal, np.minimum(times_s * volume.rate_hz, last))
     rise, fall = peak - onset, peak - end
 
     edges = np.linspace(breaths.onset_s, breaths.end_s, PARTS + 1, axis=1) * volume.rate_hz
-    parts = np.diff(np.interp(edges, index, np.cumsum(signal) - signal / 2), axis=1)
+    area = np.cumsum(signal)
+    signal /= 2
+    area -= signal
+    parts = np.diff(sample_at(area, np.minimum(edges, last)), axis=1)
     direct = 2 * parts.max(axis=1) - parts[:, 0] - parts[:, -1]
     detour = np.abs(np.diff(parts, axis=1)).sum(axis=1) / np.where(direct > 0, direct, np.nan)
     usual_detour = float(np.median(np.nan_to_num(detour, nan=1.0)))
