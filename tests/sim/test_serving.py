@@ -2,21 +2,13 @@
 
 import hashlib
 import json
-import subprocess
-import sys
 
 import pytest
 import serial
 
 from pneumo import sim
 from pneumo.errors import BoardError
-
-
-def mpremote(board, *words, cwd=None):
-    command = [sys.executable, "-m", "mpremote", "connect", board.port, *map(str, words)]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=120, cwd=cwd)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+from tests.board.tools import mpremote
 
 
 def expect(terminal, typed, answer):

@@ -1,1 +1,1 @@
-"""Long runs of the firmware on the virtual board."""
+"""Checks that take too long for the test suite."""

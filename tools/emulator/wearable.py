@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pneumo.board.compiling import compile_source
-from pneumo.board.firmware import firmware_files
+from pneumo.board.compiling import compile_library
+from pneumo.board.firmware import firmware_sources
 from pneumo.sim.runtime.sensors import Sensors
 from pneumo.sim.setup import Setup, board_config
 from pneumo.sim.staging import stage_sensors
@@ -24,15 +24,7 @@ _ROLES = ["ip", "ecg", "thorax", "abdomen", "accel"]
 
 def compiled_firmware() -> dict[str, bytes]:
     """Return the firmware's files, with all but boot.py and main.py compiled for the Pico."""
-    files = {}
-    for place, path in firmware_files().items():
-        content = path.read_bytes()
-        if place.startswith("lib/"):
-            code = compile_source(content, place.removeprefix("lib/"), _PROFILE["arch"])
-            files[place.removesuffix(".py") + ".mpy"] = code
-        else:
-            files[place] = content
-    return files
+    return compile_library(firmware_sources(), _PROFILE["arch"])
 
 
 class Wearable(Pico):

@@ -2,6 +2,8 @@
 
 import subprocess
 import tempfile
+from collections.abc import Mapping
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -30,6 +32,19 @@ def architecture(mpy: int) -> str | None:
     return ARCHITECTURES[code] if code < len(ARCHITECTURES) else None
 
 
+def compile_library(files: Mapping[str, bytes], arch: str) -> dict[str, bytes]:
+    """Return the files with those in lib/ compiled. A board runs main.py only as source."""
+    result = {}
+    for place, source in files.items():
+        if place.startswith("lib/"):
+            code = compile_source(source, place.removeprefix("lib/"), arch)
+            result[place.removesuffix(".py") + ".mpy"] = code
+        else:
+            result[place] = source
+    return result
+
+
+@cache
 def compile_source(source: bytes, name: str, arch: str) -> bytes:
     """`name` is the file name that the board shows in tracebacks."""
     import mpy_cross

@@ -32,3 +32,7 @@ def firmware_files() -> dict[str, Path]:
         for path in sorted(folder.rglob("*.py"))
     }
     return files | {name: root / name for name in ("boot.py", "main.py")}
+
+
+def firmware_sources() -> dict[str, bytes]:
+    return {place: path.read_bytes() for place, path in firmware_files().items()}

@@ -10,7 +10,7 @@ from typing import Any
 from pneumo.board import compiling
 from pneumo.board.capacity import log_bytes_per_s
 from pneumo.board.console import UsbConsole
-from pneumo.board.firmware import firmware_files
+from pneumo.board.firmware import firmware_sources
 from pneumo.board.labels import labelled
 from pneumo.board.ports import INSTALL_MICROPYTHON, Connection, failures_named
 from pneumo.board.repl import Repl
@@ -215,16 +215,8 @@ def _firmware(target: Target, as_source: bool, notes: list[str]) -> dict[str, by
     if reason:
         notes.append(f"the firmware went on as source, because {reason}")
     arch = None if as_source or reason else compiling.architecture(target.mpy)
-    files = {}
-    for name, source in firmware_files().items():
-        path, data = f"/{name}", source.read_bytes()
-        if arch and path not in _SCRIPTS:
-            path, data = (
-                path.removesuffix(".py") + ".mpy",
-                compiling.compile_source(data, name, arch),
-            )
-        files[path] = data
-    return files
+    files = compiling.compile_library(firmware_sources(), arch) if arch else firmware_sources()
+    return {f"/{place}": data for place, data in files.items()}
 
 
 def _set_aside_foreign_scripts(repl: Repl) -> list[str]:

@@ -72,7 +72,7 @@ def _pull_one(shelf: Shelf, log: Remote, folder: Path, delete: bool, progress: P
 
 
 def _place_for(folder: Path, stem: str, size: int, digests: Digests) -> Path:
-    """Return a file that holds this very log or its beginning, or else a path that is free."""
+    """Return a file that already holds this log or its beginning, or else a free path."""
     plain = folder / f"{stem}.plog"
     tagged = folder.glob(f"{glob.escape(stem)}-{'[0-9a-f]' * 8}*.plog")
     for place in (plain, *sorted(tagged)):

@@ -36,7 +36,7 @@ def connect(port: str | None = None) -> Iterator["Board"]:
 
 @dataclass(eq=False)
 class Board(Brief):
-    """The board goes on recording its own log, whatever is done here."""
+    """A connected board. It goes on recording its own log, whatever is done here."""
 
     port: str
     board: str

@@ -20,7 +20,8 @@ try:
 except (ImportError, OSError, ValueError):
     pass
 """
-# A request grows while it takes less than a second, so that little is lost with the link.
+# The fewest and most lines in a request. It grows only while it takes under a second, so that a
+# dropped link loses little.
 _REQUEST_LINES = (4, 64)
 _MOST_BAD_REQUESTS = 5
 
@@ -32,6 +33,8 @@ class Remote(NamedTuple):
 
 
 class Shelf(Protocol):
+    """A board's stored logs."""
+
     def logs(self) -> list[Remote]: ...
 
     def digest(self, log: Remote, length: int) -> str:

@@ -64,12 +64,12 @@ class LiveLog:
         if silent_s > console.timeout_s + _SETTLING_S:
             raise BoardError("the board stopped streaming; it may have been reset")
         if silent_s > _SETTLING_S:
-            with suppress(*_passing(console)):
-                console.run("ping")  # An ESP32-S3 that gave up on us resumes once we speak.
+            with suppress(*_temporary_errors(console)):
+                console.run("ping")  # An ESP32-S3 that has stopped sending resumes on any input.
 
 
-def _passing(console: Console) -> list[type[Exception]]:
-    """Return the errors that the link may get over."""
+def _temporary_errors(console: Console) -> list[type[Exception]]:
+    """A wireless console reconnects by itself, so a lost link is no reason to stop."""
     return [LinkLostError] if console.wireless else []
 
 
@@ -84,7 +84,7 @@ def live_log(console: Console, options: str, keep: Callable[[bytes], object]) ->
         live.ask()
         console.on_reconnect = live.ask
         yield live
-        harmless = _passing(console)
+        harmless = _temporary_errors(console)
     finally:
         with suppress(*harmless):
             if console.connected:

@@ -23,7 +23,7 @@ from pneumo.recording import ROLES, Mark, Recording
 from pneumo.recording.display import Brief
 from pneumo_shared import logformat
 
-# The log reader doubts a single block that claims to be later than this.
+# Each block is parsed alone, and the log reader rejects a lone block that is later than this.
 _LONGEST_S = 12 * 3600
 # A chip's clock is followed by the mean of so many readings.
 _LAGS_KEPT = 64

@@ -1,6 +1,5 @@
 """Faults to inject, written as KIND[:TARGET][=VALUE][@START][+DURATION], times in seconds."""
 
-import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -91,7 +90,7 @@ class Fault(Brief):
                 return "takes a value from {:g} to {:g}, not {:g}".format(*kind.limits, self.value)
         if times and not kind.timed:
             return "holds from power-on, so it takes no start or duration"
-        if not all(0 <= time_s < 1e8 and math.isfinite(time_s) for time_s in times):
+        if not all(0 <= time_s < 1e8 for time_s in times):
             return "needs times of 0 s or more"
         if self.kind == "stall" and len(times) < 2:
             return "needs a start and a duration, such as stall@30+0.5"

@@ -1,4 +1,4 @@
-"""Each board as MicroPython's port and the schematic have it, apart from what a profile claims."""
+"""Each board's pins and limits, from MicroPython's port and the schematic, not from its profile."""
 
 from dataclasses import dataclass, field
 

@@ -8,8 +8,8 @@ from functools import cache
 from typing import Any
 
 from pneumo.board.capacity import log_bytes_per_s
-from pneumo.board.compiling import architecture, compile_source, why_not_compiled
-from pneumo.board.firmware import firmware_files
+from pneumo.board.compiling import architecture, compile_library, why_not_compiled
+from pneumo.board.firmware import firmware_sources
 from pneumo.errors import BoardError, InputError
 from pneumo.sim.process import micropython_command
 from pneumo.sim.setup import Setup
@@ -24,14 +24,14 @@ _SPARE_KIB = 100
 
 def firmware_for(setup: Setup, config: dict[str, Any], duration_s: float) -> dict[str, bytes]:
     """Return the firmware's files: its source, or compiled where the log needs the room."""
-    files = {place: path.read_bytes() for place, path in firmware_files().items()}
+    files = firmware_sources()
     wanted = not fits(config, files, duration_s) if setup.compiled is None else setup.compiled
     if not wanted:
         return files
     mpy = _mpy_version()
     reason, arch = why_not_compiled(mpy), architecture(mpy)
     if reason is None and arch:
-        return dict(_compiled(place, source, arch) for place, source in files.items())
+        return compile_library(files, arch)
     if setup.compiled:
         raise BoardError(f"the firmware cannot be compiled: {reason}")
     return files
@@ -69,11 +69,3 @@ def _mpy_version() -> int:
     ask = [*micropython_command(), "-c", "import sys; print(sys.implementation._mpy)"]
     answer = subprocess.run(ask, capture_output=True, text=True, check=False).stdout.strip()
     return int(answer) if answer.isdigit() else 0
-
-
-@cache
-def _compiled(place: str, source: bytes, arch: str) -> tuple[str, bytes]:
-    if not place.startswith("lib/"):
-        return place, source  # a board runs boot.py and main.py only as source
-    code = compile_source(source, place.removeprefix("lib/"), arch)
-    return place.removesuffix(".py") + ".mpy", code

@@ -93,7 +93,7 @@ def _hardware(plan: Plan, setup: Setup) -> dict[str, Any]:
 
 
 def _files(plan: Plan, setup: Setup, duration_s: float) -> dict[str, bytes]:
-    """Return what to put on the flash. A long log moves a board that nobody chose to a Pico 2."""
+    """Return what to put on the flash. If no board was named, a long log gets a Pico 2."""
     files: dict[str, bytes] = {}
     if setup.flash_image and setup.flash_image.exists():
         if setup.config is not None or setup.sensors is not None or setup.calibration is not None:
@@ -130,6 +130,6 @@ def _storage(plan: Plan, setup: Setup, files: dict[str, bytes]) -> dict[str, Any
 
 
 def _holds_littlefs(image: Path) -> bool:
-    """Its name stands in each of the first two sectors, of which a power cut may spoil one."""
+    """littlefs writes its name in the first two sectors, and a power cut may spoil one."""
     with image.open("rb") as file:
         return b"littlefs" in file.read(8192) and image.stat().st_size % 4096 == 0

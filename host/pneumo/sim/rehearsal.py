@@ -9,30 +9,26 @@ from pneumo.files import check_output, head_of
 from pneumo.formats import annotations, writers
 from pneumo.sim.result import Run
 from pneumo.sim.running import simulate
-from pneumo.sim.sources import noiseless
-from pneumo.synthetic import Subject, default_subject, protocol_subject, synthesize
+from pneumo.sim.sources import check_minutes, signals_of, sleeper
+from pneumo.synthetic import Subject, protocol_subject
 from pneumo.synthetic.spirometer import spirometer
 
 _ROLES = ("ip", "ecg", "thorax", "abdomen", "accel")
-_RATE_HZ = 32.0
-_ECG_HZ = 128.0
-_DEFAULT_MINUTES = 10.0
 _LONGEST_MINUTES = 24 * 60
 _FIRST_ROWS = f"time_s,flow,{annotations.NOTE_COLUMN}", f",{annotations.SYNTHETIC}"
 
 
 def choose_subject(protocol: str | None, minutes: float | None, seed: int) -> Subject:
-    """Return one who follows a protocol, or else sleeps. Every seed is the same body."""
-    if minutes is not None and not 0 < minutes <= _LONGEST_MINUTES:
-        raise InputError(f"minutes must be above 0 and at most {_LONGEST_MINUTES}, not {minutes:g}")
+    """Return a subject who follows the protocol, or else sleeps. All seeds share one body."""
+    check_minutes(minutes, _LONGEST_MINUTES)
     if protocol is not None:
         return protocol_subject(protocol, seed=seed % 2**32)
-    return default_subject(max(minutes or _DEFAULT_MINUTES, 0.5), seed=seed % 2**32)
+    return sleeper(minutes, seed)
 
 
 def rehearse(subject: Subject, **options: Any) -> Run:
     """Record a subject, and type each mark at its time. `options` are those of `simulate`."""
-    source = synthesize(noiseless(subject), _RATE_HZ, roles=_ROLES, ecg_rate_hz=_ECG_HZ).recording
+    source = signals_of(subject, _ROLES)
     typed = [(mark.time_s, f"mark {mark.label}\r\n") for mark in source.marks]
     return simulate(source, console=typed, **options)
 

@@ -1,6 +1,7 @@
 """Choosing the recording that the virtual board's subject acts out."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from pneumo.errors import InputError
@@ -26,9 +27,8 @@ def what_to_play(
     source: Recording | None, setup: Setup, minutes: float | None, margin_s: float = 10.0
 ) -> tuple[Recording, float]:
     """Return the source and how long to play it. It is cut `margin_s` later, for the filters."""
-    if minutes is not None and not 0 < minutes <= _LONGEST_MINUTES:
-        raise InputError(f"minutes must be above 0 and at most {_LONGEST_MINUTES}, not {minutes:g}")
-    source = source or _synthetic(setup, minutes or _DEFAULT_MINUTES)
+    check_minutes(minutes, _LONGEST_MINUTES)
+    source = source or signals_of(sleeper(minutes, setup.seed), _roles_for(setup))
     duration_s = min(source.duration_s, (minutes or math.inf) * 60)
     kept_s = duration_s + margin_s
     channels = {
@@ -41,17 +41,25 @@ def what_to_play(
     return replace(source, channels=channels), duration_s
 
 
-def noiseless(subject: Subject) -> Subject:
-    """Take the sensors' noise away, since the chips add their own."""
+def check_minutes(minutes: float | None, longest: int) -> None:
+    if minutes is not None and not 0 < minutes <= longest:
+        raise InputError(f"minutes must be above 0 and at most {longest}, not {minutes:g}")
+
+
+def sleeper(minutes: float | None, seed: int) -> Subject:
+    return default_subject(max(minutes or _DEFAULT_MINUTES, 0.5), seed=seed % 2**32)
+
+
+def signals_of(subject: Subject, roles: Sequence[str]) -> Recording:
+    """Return the subject's signals without sensor noise, since the chips add their own."""
     impedance = replace(subject.impedance, noise_ohm=0.0)
-    return replace(subject, impedance=impedance, belts=replace(subject.belts, noise_uh=0.0))
+    subject = replace(subject, impedance=impedance, belts=replace(subject.belts, noise_uh=0.0))
+    return synthesize(subject, _SYNTHETIC_HZ, roles=roles, ecg_rate_hz=_SYNTHETIC_ECG_HZ).recording
 
 
-def _synthetic(setup: Setup, minutes: float) -> Recording:
-    """Return the synthetic subject, as the chosen sensors would see it."""
+def _roles_for(setup: Setup) -> list[str]:
+    """Return the signals that the chosen sensors measure."""
     named = setup.named_sensors()
     sensors = _DEFAULT_SENSORS if named is None else named
     roles = [role for name in sensors for role in _SYNTHETIC_ROLES.get(name, ())] or ["ip"]
-    subject = noiseless(default_subject(max(minutes, 0.5), seed=setup.seed % 2**32))
-    roles = list(dict.fromkeys(roles))
-    return synthesize(subject, _SYNTHETIC_HZ, roles=roles, ecg_rate_hz=_SYNTHETIC_ECG_HZ).recording
+    return list(dict.fromkeys(roles))

@@ -68,7 +68,7 @@ class _Visit:
         return hmac.compare_digest(verdict, rules.WELCOME + proof[: rules.PROOF_BYTES])
 
     async def write(self, data: bytes) -> None:
-        """In whole packets, with responses: an rp2 can take neither a flood nor a long write."""
+        """Write one packet at a time, with responses: an rp2 loses a flood or a long write."""
         async with self._writing:
             inlet = self._client.services.get_characteristic(rules.TO_BOARD)
             if inlet is None:
@@ -114,7 +114,7 @@ class _Visit:
 
 
 class RadioConnection:
-    """Each method raises LinkLostError for what another `open` may mend."""
+    """Each method raises LinkLostError for a failure that another `open` may cure."""
 
     def __init__(self, port: str, radio: Radio, timeout_s: float) -> None:
         self.port = port

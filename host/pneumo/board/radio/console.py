@@ -1,4 +1,4 @@
-"""The console over Bluetooth, which wins the link back by itself."""
+"""The console over Bluetooth, which reconnects by itself."""
 
 import secrets
 import time
@@ -9,8 +9,8 @@ from pneumo.board.ports import LinkLostError
 from pneumo.board.radio.connection import RadioConnection
 from pneumo_shared import protocol
 
-# How long it tries, in timeouts: for a command, and while it only listens. The board keeps a
-# stream waiting for 15 minutes.
+# How many timeouts it tries to reconnect for: in a command, and while it listens. The board keeps
+# a stream waiting for 15 minutes.
 _COMMAND_PATIENCE = 3
 _LISTENING_PATIENCE = 60
 _MOST_TRIES = 20

@@ -30,7 +30,7 @@ _PAIRING_TIMEOUT_S = 30
 _BOND_BYTES = 80
 _TURNS_TO_LAND = 16
 
-# It warns of each packet that a dropped connection strands, which here is no fault.
+# bumble warns of each packet that a dropped connection leaves behind, which is expected here.
 logging.getLogger("bumble").setLevel(logging.ERROR)
 
 
@@ -43,7 +43,7 @@ def uuid_text(value: core.UUID) -> str:
 
 
 class Ends:
-    """A central and a peripheral with an air of their own, for one connection after another."""
+    """A central and a peripheral on a private link, reused for one connection after another."""
 
     def __init__(self, address: str, index: int) -> None:
         air = LocalLink()  # type: ignore[no-untyped-call]

@@ -1,4 +1,4 @@
-"""The flash chip: an image file on the host, with the real part's timing and ways."""
+"""The flash chip: an image file on the host, with the real part's timing and rules."""
 
 from .chips.base import Violation
 

@@ -1,4 +1,4 @@
-"""The board's serial console, with the ways of USB when its reader stalls or is gone."""
+"""The board's serial console, which behaves as USB does when its reader stalls or is gone."""
 
 import select
 import sys
@@ -102,7 +102,7 @@ class Usb:
         return self._received[start:end]
 
     def writable(self) -> bool:
-        """Say whether a write would take at least one byte at once. A suspended port lies."""
+        """Say whether a write would take a byte at once. A suspended port always says yes."""
         return self.drain() or self._suspended_ns >= 0 or len(self._queued) < _QUEUE_BYTES
 
     def drain(self) -> bool:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 class Wire:
-    """Only a served board has the pipes. Any other is alone on the air."""
+    """Only a served board has the pipes. Any other advertises, but nobody can connect."""
 
     def __init__(self, board: "Board") -> None:
         self._poll = select.poll()

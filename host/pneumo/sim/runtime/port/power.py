@@ -1,4 +1,4 @@
-"""`machine.ADC`, and an rp2's `lightsleep`, `freq` and `mem32`, with the traps that they hold."""
+"""`machine.ADC`, and an rp2's `lightsleep`, `freq` and `mem32`, with their pitfalls."""
 
 from ..chips.base import Violation
 from . import state
@@ -69,7 +69,7 @@ def freq(hz: int = 0) -> "int | None":
 
 
 def lightsleep(duration_ms: int) -> None:
-    """Only the timer runs, so the time of day stands still. The clocks come back at their usual."""
+    """Only the timer runs, so the time of day stands still. Waking undoes `freq`."""
     board, clock = state.board, state.clock
     if duration_ms <= 1:
         sleep_ms(duration_ms)
