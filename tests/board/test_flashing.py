@@ -64,15 +64,30 @@ def test_a_bad_config_changes_nothing(served, cli, ask, tmp_path, config, said):
     assert ask(board, recorded_s=1)["max30001"] == "ok"
 
 
-def test_an_interrupted_flash_is_mended_by_running_it_again(served, cli, ask):
-    board = served(files={"lib/pneumo_fw/stale.py": ""})
+def test_ctrl_c_before_anything_is_copied_leaves_the_board_recording(served, ask):
+    board = served()
+
+    def interrupt(config):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        flashed(board, calibrate=interrupt)
+    assert ask(board, recorded_s=0)["recording"] == "/logs/00002.plog"
+
+
+def test_an_interrupted_flash_says_so_and_is_mended_under_an_armed_watchdog(served, cli, ask):
+    board = served(files={"lib/pneumo_fw/stale.py": ""}, speed=20)
+    ask(board, recorded_s=35)
 
     def drop_midway(done, total):
         if done == total // 2:
             board.drop_connection()
 
-    with pytest.raises(BoardError, match="lost the connection"), connect(board.port) as connection:
+    said = "lost the connection.*unfinished.*its logs are safe"
+    with pytest.raises(BoardError, match=said), connect(board.port) as connection:
         flashing.flash(connection, flashing.Request(), drop_midway)
+    with connect(board.port) as connection:
+        assert Repl(connection).value("__import__('time').sleep(20)") is None
     assert "/main.py" not in files_on(board)
     assert " 0 unchanged" not in cli("flash", "--port", board.port).stdout
     assert ask(board, recorded_s=1)["max30001"] == "ok"
@@ -136,23 +151,6 @@ def test_the_virtual_board_takes_the_same_calibration_file(cli, tmp_path):
     cli("simulate", "--minutes", 1, "--calibration", calibration, "--out", tmp_path / "a.plog")
     volumes_ml = read_log(tmp_path / "a.plog").tables["ip.breaths"][:, -1]
     assert volumes_ml.mean() == pytest.approx(500, rel=0.15)
-
-
-def test_an_interrupted_flash_says_so_and_is_mended_under_an_armed_watchdog(served, cli, ask):
-    board = served(speed=20)
-    ask(board, recorded_s=35)
-
-    def drop_early(done, total):
-        if done == 2:
-            board.drop_connection()
-
-    with pytest.raises(BoardError, match="unfinished") as caught, connect(board.port) as connection:
-        flashing.flash(connection, flashing.Request(), drop_early)
-    assert "its logs are safe" in str(caught.value)
-    with connect(board.port) as connection:
-        assert Repl(connection).value("__import__('time').sleep(20)") is None
-    cli("flash", "--port", board.port)
-    assert ask(board, recorded_s=1)["max30001"] == "ok"
 
 
 def flashed(board, /, **request):

@@ -175,7 +175,8 @@ async def test_a_drop_leaks_queued_packets_and_restarts_advertising_on_btstack_a
             await client.write_gatt_char(RX, b"late", response=True)
     await until(lambda: bench.events(2))
     assert bench("burst(1)") == [22 if bench.btstack else 107]
-    found = await BleakScanner.find_device_by_name("test board", 0.2, **bench.way.scanner)
+    patience_s = 20 if bench.btstack else 0.2
+    found = await BleakScanner.find_device_by_name("test board", patience_s, **bench.way.scanner)
     assert bool(found) == bench.btstack
     bench.run("ble.gap_advertise(100000)")
     async with await bench.client():

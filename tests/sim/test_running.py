@@ -89,6 +89,12 @@ def test_a_full_flash_is_reported():
     assert any("flash became full" in warning for warning in run.warnings)
 
 
+def test_a_fault_that_never_comes_is_reported(tmp_path):
+    faults = ["lead_off@1+1", "stall@60+1"]
+    run = sim.simulate(source(), minutes=0.05, faults=faults, flash_image=str(tmp_path / "flash"))
+    assert run.warnings == ("the fault stall at 60 s comes after the source has ended",)
+
+
 def test_when_the_power_returns_a_second_log_begins():
     run = sim.simulate(source(), faults=["power_cut@10+2"])
     assert run.new_logs == ("logs/00001.plog", "logs/00002.plog")
@@ -118,11 +124,13 @@ def test_firmware_that_does_not_log_ends_with_its_console_text(main, complaint):
         ({"chips": {"max30001": {"noise": 1}}}, "takes variant_g, noise_mohm"),
         ({"board": "uno"}, "board must be one of"),
         ({"calibration": {"version": 1, "gains": 3}}, "calibration cannot be used"),
+        ({"calibration": "cal.json"}, "calibration.load"),
+        ({"source": "night.edf"}, "pneumo.read"),
     ],
 )
 def test_bad_options_are_named(options, complaint):
     with pytest.raises(InputError, match=complaint):
-        sim.simulate(source(), **options)
+        sim.simulate(**{"source": source(), **options})
 
 
 def test_without_the_extra_micropython_comes_from_path_or_is_asked_for(monkeypatch):

@@ -169,6 +169,12 @@ class UsbConsole(Console):
         self._link.send(b"\r" + _LEAVE_RAW_REPL + _SOFT_RESET)
         self.await_reboot()
 
+    def abort_and_restart(self) -> None:
+        """Restart from a REPL that may still be running our code. A dead link is no error."""
+        with suppress(OSError):
+            self._link.send(_INTERRUPT)
+            self.restart_from_repl()
+
     def await_reboot(self) -> None:
         deadline = time.monotonic() + self.timeout_s
         while (line := self._line(deadline)) is not None:

@@ -88,25 +88,25 @@ def flash(
             notes += warnings
         elif not request.remove_calibration:
             _check_calibration_still_fits(repl, config, target)
-    except (InputError, BoardError):
-        console.restart_from_repl()
+    except BaseException:  # Also Ctrl-C: nothing has changed, so the board records again.
+        console.abort_and_restart()
         raise
     if raw == stored:
         del files[protocol.CONFIG_PATH]
     doomed = [protocol.CALIBRATION_PATH] if request.remove_calibration else []
-    doomed += repl.value(f"walk({protocol.FLASH_LOGS!r})") if request.erase_logs else []
     try:
         with failures_named(connection.port):
+            doomed += repl.value(f"walk({protocol.FLASH_LOGS!r})") if request.erase_logs else []
             notes += _set_aside_foreign_scripts(repl)
             copied = _install(repl, files, doomed, progress)
+            notes += _short_of_a_night(repl, config)
+            repl.set_clock()
     except (BoardError, KeyboardInterrupt) as error:
         raise BoardError(
             f"{str(error) or 'interrupted'}. The update is unfinished, so the board may not record "
             "until the same pneumo flash has run to its end"
             + ("" if request.erase_logs else "; its logs are safe")
         ) from None
-    notes += _short_of_a_night(repl, config)
-    repl.set_clock()
     console.restart_from_repl()
     console.attach()
     return Outcome(target, config, copied, len(files) - copied, notes)

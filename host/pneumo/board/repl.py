@@ -143,10 +143,9 @@ def interrupted(connection: Connection) -> Iterator[Repl]:
     try:
         yield repl
     except BaseException:
-        with suppress(OSError):
-            connection.serial.write(b"\x03")  # The board may still be running our code.
-            console.restart_from_repl()
-            if was_recording:
+        console.abort_and_restart()
+        if was_recording:
+            with suppress(OSError):
                 _resume(console, "start")
         raise
     console.restart_from_repl()

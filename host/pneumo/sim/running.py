@@ -10,6 +10,7 @@ from typing import Any
 
 from pneumo.errors import BoardError
 from pneumo.recording import Recording
+from pneumo.sim.faults import Fault
 from pneumo.sim.plan import make_plan
 from pneumo.sim.process import running_board
 from pneumo.sim.result import Run, read_run
@@ -48,6 +49,11 @@ def simulate(
         plan = make_plan(source, setup, Path(scratch), duration_s=duration_s)
         if minutes and minutes * 60 > duration_s + 1:
             plan.warnings.append(f"the source ends after {duration_s / 60:.1f} minutes")
+        plan.warnings += [
+            f"the fault {fault.kind} at {fault.at_s:g} s comes after the source has ended"
+            for fault in map(Fault.parse, setup.faults)
+            if fault.at_s and fault.at_s > duration_s
+        ]
         rate_hz = plan.config["sensors"].get("max30001", {}).get("rate_hz")
         typed = [(at_s, t.encode() if isinstance(t, str) else t) for at_s, t in console]
         plan.save(

@@ -69,6 +69,10 @@ class Setup(Brief):
             raise InputError(f'card must be "inserted", "mounted" or "exfat", not {self.card!r}')
         if self.config is not None and not isinstance(self.config, Mapping):
             raise InputError("the config must be a JSON object")
+        if isinstance(self.calibration, str | Path):
+            raise InputError("open the calibration's file first, with pneumo.calibration.load")
+        if isinstance(self.flash_image, str):
+            object.__setattr__(self, "flash_image", Path(self.flash_image))
         if isinstance(self.sensors, str) or isinstance(self.faults, str):
             raise InputError("sensors and faults are lists, not one string")
         if self.named_sensors() == []:

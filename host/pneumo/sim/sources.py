@@ -27,6 +27,8 @@ def what_to_play(
     source: Recording | None, setup: Setup, minutes: float | None, margin_s: float = 10.0
 ) -> tuple[Recording, float]:
     """Return the source and how long to play it. It is cut `margin_s` later, for the filters."""
+    if not isinstance(source, Recording | None):
+        raise InputError("the source must be a Recording; open a file with pneumo.read")
     check_minutes(minutes, _LONGEST_MINUTES)
     source = source or signals_of(sleeper(minutes, setup.seed), _roles_for(setup))
     duration_s = min(source.duration_s, (minutes or math.inf) * 60)
