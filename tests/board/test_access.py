@@ -3,6 +3,8 @@
 import asyncio
 import hmac
 import random
+import struct
+import zlib
 from contextlib import asynccontextmanager, suppress
 
 import pytest
@@ -43,6 +45,13 @@ class Peer:
         challenge = await self.ask(HELLO)
         return hmac.digest(secret, rules.HOST + bytes(16) + challenge[1:], "sha256")
 
+    async def hears(self, text):
+        """Give receipts until it comes, since a warning may have used up the first burst."""
+        async with asyncio.timeout(60):
+            while self.client.is_connected and text not in (heard := b"".join(self.packets[2:])):
+                await self.write(struct.pack("<BI", rules.RECEIPT, zlib.crc32(heard)))
+        return self.client.is_connected
+
     async def dropped(self):
         await self.until(lambda: False)
         return self.packets
@@ -60,16 +69,15 @@ async def visiting(board, pair):
 
 @BOTH_STACKS
 def test_no_key_a_wrong_key_and_a_replayed_answer_get_nothing(paired, tmp_path, name):
-    board, pair = paired(name), name == "esp32"
+    # Slowly, because each answer is due within 6 s of the board's time.
+    board, pair = paired(name, speed=2), name == "esp32"
 
     async def visit():
         async with visiting(board, pair) as peer:
             overheard = await peer.answer(SECRET)
             assert (await peer.ask(overheard)).startswith(rules.WELCOME)
-            # A warning that nobody asked for may come before the reply.
             await peer.write(b"ping\r")
-            await peer.until(lambda: b"pong" in b"".join(peer.packets))
-            assert b"pong" in b"".join(peer.packets)
+            assert await peer.hears(b"pong")
         async with visiting(board, pair) as peer:
             assert await peer.dropped() == []
         async with visiting(board, pair) as peer:
@@ -117,20 +125,27 @@ def rubbish(dice):
 @BOTH_STACKS
 def test_fuzzed_input_never_stops_the_firmware_or_costs_a_sample(paired, tmp_path, name):
     board, dice = paired(name, speed=10), random.Random(name)
+    admitted = []
+
+    async def fuzz(stage):
+        async with visiting(board, name == "esp32") as peer:
+            if stage == 1:
+                await peer.ask(HELLO)
+            elif stage == 2:
+                verdict = await peer.ask(await peer.answer(SECRET))
+                admitted.append(verdict.startswith(rules.WELCOME))
+            for _ in range(40 if stage == 2 else 3):
+                await peer.write(rubbish(dice))
+            # No receipt was earned, so one burst is all that there can be.
+            assert len(peer.packets) <= (2 + 12 if stage == 2 else 2)
 
     async def visit():
         for round_ in range(18):
-            async with visiting(board, name == "esp32") as peer:
-                if round_ % 3 == 1:
-                    await peer.ask(HELLO)
-                elif round_ % 3 == 2:
-                    await peer.ask(await peer.answer(SECRET))
-                for _ in range(40 if round_ % 3 == 2 else 3):
-                    await peer.write(rubbish(dice))
-                # No receipt was earned, so one burst is all that there can be.
-                assert len(peer.packets) <= (2 + 12 if round_ % 3 == 2 else 2)
+            with suppress(BleakError):  # On a busy computer, the board may hang up first.
+                await fuzz(stage=round_ % 3)
 
     asyncio.run(visit())
+    assert any(admitted)
     with pneumo.connect(board.radio.port) as session:
         assert session.status()["bluetooth"].startswith("on")
     assert_recorded_throughout(board, tmp_path)

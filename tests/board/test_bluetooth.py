@@ -38,11 +38,20 @@ def running(*words):
             process.kill()
 
 
-def upset(board):
+def let_record(board, seconds):
+    """Wait by the board's own clock, which runs late on a busy computer."""
+    with pneumo.connect(board.port) as usb:
+        end_s = usb.status()["recorded_s"] + seconds
+        until(lambda: usb.status()["recorded_s"] > end_s)
+
+
+def upset(board, stalled_s=0):
     """Stall the reader, let it go on, stall it again, and drop the link with packets waiting."""
     for stalled in (True, False, True):
         board.radio.stall(stalled)
         time.sleep(0.2)
+    if stalled_s:
+        let_record(board, stalled_s)
     board.radio.drop_connection(away_s=0.3)
     board.radio.stall(False)
 
@@ -77,7 +86,7 @@ def test_the_four_commands_outlast_stalls_and_drops_at_an_mtu_of_23(paired, tmp_
     out = tmp_path / "live.plog"
     with running("record", *port, "--out", out, "--seconds", 30):
         until(lambda: size_of(out) > 2400)
-        upset(board)
+        upset(board, stalled_s=3)
     log = read_log(out)
     assert verify_log(log).passed
     assert log.end_reason == "stream ended"
@@ -131,12 +140,12 @@ def test_a_mark_whose_answer_or_block_is_lost_is_there_once(paired, tmp_path, mo
         monkeypatch.undo()
         board.radio.stall()
         send(link, data)
-        time.sleep(0.3)
+        let_record(board, 2)
         board.radio.drop_connection()
         return board.radio.stall(False)
 
     with pneumo.connect(board.radio.port) as session:
-        stream = session.stream(15)
+        stream = session.stream(20)
         next(stream)
         with pytest.MonkeyPatch.context() as monkeypatch:
             monkeypatch.setattr(RadioConnection, "send", send_and_lose_the_answer)

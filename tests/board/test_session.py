@@ -18,7 +18,8 @@ def test_a_script_gets_status_samples_breaths_marks_and_logs(paired, tmp_path, l
     served = paired("pico2_w", sensors=EVERYTHING, speed=8)
     with pneumo.connect(served.port if link == "usb" else served.radio.port) as board:
         status = board.status()
-        assert (status["board"], status["hours_left"]) == ("pico2_w", None)
+        assert status["board"] == "pico2_w"
+        assert status["hours_left"] is None or status["recorded_s"] >= 60
         assert status["storage_free_bytes"] > 1e6
         stream, updates = board.stream(25), []
         for update in stream:

@@ -14,7 +14,7 @@ SECRET = bytes(range(32))
 def until(condition, timeout_s=60):
     deadline = time.monotonic() + timeout_s
     while not condition():
-        assert time.monotonic() < deadline, "it never came to pass"
+        assert time.monotonic() < deadline, "timed out"
         time.sleep(0.005)
 
 
