@@ -106,6 +106,13 @@ def test_an_empty_file_is_replaced_but_an_input_never():
     assert_refused("calibrate a.csv --out a.csv --force", "is an input")
 
 
+def test_a_file_in_a_folder_of_channels_is_an_input_and_a_result_there_is_not():
+    shutil.copy("a.csv", "out/signals.csv")
+    assert_refused("calibrate out --out out/signals.csv --force", "signals.csv is an input")
+    for _ in range(2):
+        run("calibrate out --out out/cal.json")
+
+
 def test_a_result_that_was_edited_is_the_users():
     run("analyze a.csv --out out --signals")
     run("convert a.csv out/x.csv")

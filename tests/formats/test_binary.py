@@ -53,7 +53,6 @@ def test_a_cut_off_edf_opens_with_a_warning(tmp_path):
 @pytest.mark.parametrize("name", ["r.hea", "r.dat", "r"])
 @pytest.mark.skipif(not find_spec("wfdb"), reason="wfdb is not installed")
 def test_a_wfdb_record_opens_by_any_of_its_names(tmp_path, name):
-
     (tmp_path / "r.hea").write_text("r 1 125 3\nr.dat 16 200(0)/Ohm 16 0 0 0 0 RESP\n")
     np.array([200, -32768, 500], "<i2").tofile(tmp_path / "r.dat")
     channel = pneumo.read(tmp_path / name).channels["ip"]

@@ -10,7 +10,7 @@ import pneumo
 from pneumo.errors import InputError
 from pneumo.formats import writers
 from pneumo.recording import Channel, Event, Mark, Recording
-from tests.formats.tables import ECG, IP
+from tests.formats.tables import ECG, IP, read
 
 GAPPED = np.where((np.arange(400) >= 100) & (np.arange(400) < 150), np.nan, IP)
 RECORDING = Recording(
@@ -84,6 +84,13 @@ def test_pneumo_reads_back_what_it_wrote(tmp_path, name):
         values = back.channels[role].values[::every]
         np.testing.assert_allclose(values[: len(channel.values)], channel.values, atol=1e-4)
     assert back.duration_s == RECORDING.duration_s
+
+
+def test_a_tables_notes_survive_a_change_of_its_headings_case(tmp_path):
+    writers.write(RECORDING, tmp_path / "a.csv")
+    head, body = (tmp_path / "a.csv").read_bytes().split(b"\n", 1)
+    back = read(tmp_path, head.title() + b"\n" + body)
+    assert (back.synthetic, back.channels["ip"].unit, back.marks) == (True, "ohm", RECORDING.marks)
 
 
 def test_csv_loads_in_pandas_and_holds_no_formula(tmp_path):

@@ -80,6 +80,11 @@ def test_bids_events_count_from_the_first_scan(tmp_path, name):
     assert (task["breaths"], task["rate_bpm"]) == (10, pytest.approx(15, abs=0.1))
 
 
+def test_bids_headings_and_start_may_be_spelled_loosely(tmp_path):
+    table = bids(tmp_path, "Onset\tDuration\tTrial type\n5\t2\tread\n", StartTime="-1.5")
+    assert spelled(pneumo.read(table)) == [(6.5, "read", 2)]
+
+
 @pytest.mark.parametrize(
     ("events", "marks", "warning"),
     [

@@ -56,6 +56,7 @@ def cmrr(skipped=()):
 
 def test_a_cmrr_tick_is_two_and_a_half_milliseconds(tmp_path):
     assert_fifteen(read(tmp_path, cmrr(), "a_RESP.log"))
+    assert_fifteen(read(tmp_path, cmrr().replace("  CHANNEL", "\u00a0CHANNEL"), "a_RESP.log"))
     values = read(tmp_path, cmrr(range(70, 80)), "a_RESP.log").channels["ip"].values
     assert np.flatnonzero(np.isnan(values)).tolist() == list(range(70, 80))
 

@@ -1,4 +1,5 @@
 import gzip
+import re
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -68,6 +69,8 @@ FORMS = {
         ("time", "ip", "ecg"),
     ),
     "typographic minus": CLEAN.replace("-", "−"),
+    "minus as brackets": re.sub(r"-([\d.]+)", r"(\1)", CLEAN),
+    "minus at the end": re.sub(r"-([\d.]+)", r"\1-", CLEAN),
     "exponents": text([[f"{float(cell):.8E}" for cell in row] for row in rows()]),
     "title": f"Respiration study, subject 7, visit 2\n\n{CLEAN}",
     "title padded by a spreadsheet": f"Night 2,,\n,,\n{CLEAN}",

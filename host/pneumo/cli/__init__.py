@@ -53,9 +53,8 @@ for _name in _COMMANDS:
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(
-            stream, TextIOWrapper
-        ):  # A channel's name may not fit the console's code page.
+        # A channel's name may not fit the console's code page.
+        if isinstance(stream, TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="pneumo")

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from pneumo.cli import spirometer
-from pneumo.cli.common import Force, warn
+from pneumo.cli.common import Force, input_files, warn
 from pneumo.cli.reading import reads_recordings
 from pneumo.files import refuse_overwrite
 
@@ -61,7 +61,7 @@ def calibrate(
     from pneumo.calibration.request import Request
     from pneumo.calibration.series import read_series
 
-    refuse_overwrite(out, spirometer.input_files(file, reference, series, previous))
+    refuse_overwrite(out, input_files(file, reference, series, previous))
     earlier = load(previous) if previous else None
     request = Request(
         method=method.lower(),

@@ -1,12 +1,16 @@
-"""What the commands share: messages, quick imports, and the options for a port and for force."""
+"""What the commands share: messages, a progress bar, quick imports and common options."""
 
 import gc
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from rich.progress import Progress, ProgressColumn
 
 _BY_DEFAULT = "Without it, the only board on USB is used."
 Port = Annotated[
@@ -30,6 +34,23 @@ def importing() -> Iterator[None]:
         if first:
             gc.freeze()
         gc.enable()
+
+
+def input_files(*paths: Path | None) -> list[Path]:
+    """Return the given inputs, and every file that they consist of."""
+    from pneumo.formats.opening import source_files
+
+    files = (file for path in paths if path for file in (path, *source_files(path)))
+    return list(dict.fromkeys(files))
+
+
+def progress_bar(*columns: "ProgressColumn") -> "Progress":
+    """Return a bar that shows only on a terminal, and only while it runs."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    screen, shown = Console(stderr=True), (*Progress.get_default_columns(), *columns)
+    return Progress(*shown, console=screen, transient=True, disable=not screen.is_terminal)
 
 
 def complain(message: str) -> None:

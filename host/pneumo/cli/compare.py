@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from pneumo.cli import spirometer
-from pneumo.cli.common import Force, warn
+from pneumo.cli.common import Force, input_files, warn
 from pneumo.cli.reading import reads_recordings
 from pneumo.cli.settings import takes_settings
 
@@ -48,7 +48,7 @@ def compare(
     options = ReferenceOptions(reference_sign, lag, drift)
     Settings(**settings)  # A bad setting is refused before any file is read.
     loaded = load(calibration) if calibration else None
-    inputs = spirometer.input_files(file, calibration, reference)
+    inputs = input_files(file, calibration, reference)
     document.check_folder(out, inputs, force=force)
     recording, separate = spirometer.read_both(file, reference, reference_rate, reading)
     span_s = (start, math.inf if end is None else end)

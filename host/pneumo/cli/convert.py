@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pneumo.cli.common import Force, warn
+from pneumo.cli.common import Force, input_files, warn
 from pneumo.cli.reading import reads_recordings
 from pneumo.errors import InputError
 
@@ -26,11 +26,10 @@ def convert(
 ) -> None:
     """Write a recording as EDF+ or CSV, with its marks and gaps."""
     from pneumo.formats import writers
-    from pneumo.formats.opening import source_files
     from pneumo.formats.options import Options
     from pneumo.formats.reading import survey
 
-    inputs = source_files(file)
+    inputs = input_files(file)
     writers.check_target(out, inputs, force=force)
     opened = survey(file, Options.checked(**reading))
     recording = opened.recording(strict=False)

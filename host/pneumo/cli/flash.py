@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pneumo.cli.common import UsbPort, counted, warn
+from pneumo.cli.common import UsbPort, counted, progress_bar, warn
 from pneumo.errors import InputError
 
 
@@ -38,9 +38,6 @@ def flash(
     ] = None,
 ) -> None:
     """Install or update the firmware, set the clock and restart. Logs and config are kept."""
-    from rich.console import Console
-    from rich.progress import Progress
-
     from pneumo.board import flashing
     from pneumo.board.config import load_config
     from pneumo.board.ports import connect
@@ -62,9 +59,7 @@ def flash(
         as_source=source,
         board=board,
     )
-    screen = Console(stderr=True)
-    bar = Progress(console=screen, transient=True, disable=not screen.is_terminal)
-    with connect(port, "flash") as connection, bar:
+    with connect(port, "flash") as connection, progress_bar() as bar:
         task = bar.add_task("Copying", total=None)
         outcome = flashing.flash(
             connection, request, lambda done, total: bar.update(task, completed=done, total=total)

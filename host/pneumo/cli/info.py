@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pneumo.cli.common import warn
+from pneumo.cli.common import counted, warn
 from pneumo.cli.reading import reads_recordings
 
 if TYPE_CHECKING:
@@ -37,13 +37,13 @@ def info(
 
 def _facts(found: "Survey") -> list[str]:
     source, rest = found.source, found.source.rest
-    duration_s = max(column.samples / column.rate_hz for column in source.columns)
+    duration_s = source.duration_s
     facts = [source.format, f"{duration_s:.6g} s ({timedelta(seconds=round(duration_s))})"]
     if rest.start_time:
         facts.append(f"started {rest.start_time:%Y-%m-%d %H:%M:%S}")
     for what, number in (("mark", len(rest.marks)), ("event", len(rest.events))):
         if number:
-            facts.append(f"{number} {what}{'s' * (number > 1)}")
+            facts.append(counted(number, what))
     return [*facts, "synthetic"] if rest.synthetic else facts
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pneumo.cli.common import Port, warn
+from pneumo.cli.common import Port, progress_bar, warn
 
 if TYPE_CHECKING:
     from pneumo.board.pulling import Pulled
@@ -29,17 +29,14 @@ def pull(
     ] = False,
 ) -> None:
     """Download the board's logs, while it goes on recording."""
-    from rich.console import Console
-    from rich.progress import DownloadColumn, Progress
+    from rich.progress import DownloadColumn
 
     from pneumo.board import pulling
     from pneumo.board.reaching import open_console
     from pneumo.board.shelves import open_shelf
 
     out.mkdir(parents=True, exist_ok=True)
-    columns = (*Progress.get_default_columns(), DownloadColumn())
-    screen = Console(stderr=True)
-    bar = Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal)
+    bar = progress_bar(DownloadColumn())
     task = bar.add_task("Listing", total=None)
 
     def show(name: str, done: int, total: int) -> None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pneumo.cli.common import Force, warn
+from pneumo.cli.common import Force, input_files, progress_bar, warn
 from pneumo.cli.reading import reads_recordings
 from pneumo.errors import InputError
 from pneumo.files import check_output, written_together
@@ -94,7 +94,7 @@ def simulate(
         raise InputError("the options that say how to read a file need --source")
     if (protocol is not None or spirometer) and (serve or source):
         raise InputError("--protocol and --spirometer go with neither --serve nor --source")
-    inputs = [path for path in (source, config, calibration, flash_image) if path]
+    inputs = [*input_files(source), *filter(None, (config, calibration, flash_image))]
     if out:
         check_output(out, inputs, is_virtual, force=force)
         if flash_image and flash_image.absolute() == out.absolute():
@@ -168,14 +168,9 @@ def _rehearse(
 
 
 def _record(simulate: Callable[..., "Run"], out: Path, inputs: list[Path], force: bool) -> "Run":
-    from rich.console import Console
-    from rich.progress import Progress
-
     from pneumo.plog.folder import is_virtual
 
-    with Progress(
-        console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
-    ) as bar:
+    with progress_bar() as bar:
         task = bar.add_task("Recording", total=1)
         run = simulate(progress=lambda done: bar.update(task, completed=done))
     warn(run.warnings)

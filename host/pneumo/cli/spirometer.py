@@ -48,13 +48,6 @@ _SPIROMETER_OPTIONS = ("flow", "flow_unit")
 _TEXT_OPTIONS = ("decimal", "encoding", "sheet")
 
 
-def input_files(*paths: Path | None) -> list[Path]:
-    """Return every file that the given inputs consist of."""
-    from pneumo.formats.opening import source_files
-
-    return [file for path in paths if path for file in source_files(path)]
-
-
 def read_both(
     file: Path, reference: Path | None, reference_rate: float | None, reading: dict[str, Any]
 ) -> "tuple[Recording, Recording | None]":

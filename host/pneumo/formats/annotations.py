@@ -41,6 +41,10 @@ class Annotation(NamedTuple):
     text: str
 
 
+def is_note_column(name: str) -> bool:
+    return names.words(name) == names.words(NOTE_COLUMN)
+
+
 def reported(recording: Recording) -> list[Annotation]:
     """Return the beats and events that the recorder itself reported."""
     beats_s = () if recording.beats_s is None else recording.beats_s
@@ -97,7 +101,9 @@ def restore(source: Source, annotations: Iterable[Annotation]) -> Source:
     rest = replace(rest, beats_s=np.sort(beats_s) if beats_s else None, events=tuple(events))
     rest = replace(rest, marks=tuple(sorted(marks)))
     columns = [
-        replace(c, unit=units.get(c.name, c.unit), first_name=titles.get(c.name, ""))
+        replace(
+            c, unit=units.get(c.name.lower(), c.unit), first_name=titles.get(c.name.lower(), "")
+        )
         for c in source.columns
     ]
     return replace(source, columns=columns, rest=rest)

@@ -1,9 +1,7 @@
-"""Telling a file's format, and handing the file to that format's reader."""
+"""Handing a file, an archive or the files of a folder to their readers."""
 
-import errno
 import json
 import math
-import os
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -13,43 +11,16 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from pneumo.errors import InputError
-from pneumo.formats import archives, foreign, limits
+from pneumo.formats import archives, detection, limits
 from pneumo.formats.channels import names
 from pneumo.formats.channels.roles import is_breathing
 from pneumo.formats.options import Options
 from pneumo.formats.readers import folder
 from pneumo.formats.source import Column, Source
-from pneumo.plog.folder import logs_in
-from pneumo_shared.logformat import SYNC
 
-# Readers are named rather than imported, since each brings a library that is slow to load.
-_LOG = "opening.read_log"
-_EDF = "readers.edf.read_source"
-_TEXT = "readers.text.read_source"
-_WFDB = "readers.physionet.read_source"
-_WORKBOOK = "readers.workbook.read_source"
-_GZIP, _ZIP = "gzip", "zip"
-_BY_FIRST_BYTES = {
-    SYNC: _LOG,
-    archives.ZIP_MAGIC: _ZIP,
-    b"\xffBIOSEMI": _EDF,
-    b"RIFF": "readers.wav.read_source",
-    b"\x93NUMPY": "readers.matrices.read_npy",
-    b"MATLAB 5": "readers.matrices.read_mat",
-}
-_BY_SUFFIX = {
-    ".plog": _LOG,
-    **dict.fromkeys((".edf", ".bdf", ".rec"), _EDF),
-    ".hea": _WFDB,
-    ".xlsx": _WORKBOOK,
-    ".acq": "readers.biopac.read_source",
-    ".wav": "readers.wav.read_source",
-    ".npy": "readers.matrices.read_npy",
-    ".mat": "readers.matrices.read_mat",
-    **dict.fromkeys((".csv", ".tsv", ".txt", ".dat", ".asc", ".gz"), _TEXT),
-}
 # An archive may hold a packed file, but nothing lies deeper than that.
 _MOST_PACKINGS = 2
+_LOG_FORMAT = "pneumo log"
 
 
 def open_source(path: Path, options: Options, packings: int = 0) -> Source:
@@ -69,12 +40,13 @@ def source_files(path: Path) -> list[Path]:
     """Return the files that reading `path` may touch, so that no output replaces one."""
     from pneumo.formats.readers.text.bids import companions
 
-    return list(path.iterdir()) if path.is_dir() else [path, *companions(path)]
+    files = _readable_files(path) if path.is_dir() else [path]
+    return [one for file in files for one in (file, *companions(file))]
 
 
 def recordings_in(path: Path) -> list[Path]:
     """Return each log of a folder that `pull` made. Any other path is one recording."""
-    logs = logs_in(path)
+    logs = _logs_in(path)
     return logs if len(logs) > 1 or (logs and logs == _readable_files(path)) else [path]
 
 
@@ -84,20 +56,20 @@ def read_log(path: Path, options: Options) -> Source:
     recording = read_recording(path)
     channels = [replace(channel, name=role) for role, channel in recording.channels.items()]
     columns = [Column.of(number, channel) for number, channel in enumerate(channels, 1)]
-    return Source("pneumo log", columns, recording)
+    return Source(_LOG_FORMAT, columns, recording)
 
 
 def _open_file(path: Path, options: Options, packings: int) -> Source:
     header = path.with_name(f"{path.name}.hea")
     if not path.exists() and header.is_file():
         path = header
-    reader = _reader(path)
-    if reader in (_GZIP, _ZIP):
-        return _open_archive(path, options, packings, gzipped=reader == _GZIP)
+    reader = detection.reader_of(path)
+    if reader in (detection.GZIP, detection.ZIP):
+        return _open_archive(path, options, packings, gzipped=reader == detection.GZIP)
     module, function = reader.rsplit(".", 1)
     source: Source = getattr(import_module(f"pneumo.formats.{module}"), function)(path, options)
     # A log whose power was cut in its first seconds is empty, but there is nothing wrong with it.
-    if reader != _LOG and not any(column.samples for column in source.columns):
+    if reader != detection.LOG and not any(column.samples for column in source.columns):
         raise InputError("it holds no samples")
     rate_hz = options.rate_hz
     if rate_hz and not any(math.isclose(column.rate_hz, rate_hz) for column in source.columns):
@@ -123,44 +95,12 @@ def _load_from(unpacked: archives.Unpacked, column: Column) -> ArrayLike:
     return column.load()
 
 
-def _reader(path: Path) -> str:
-    if not path.exists():
-        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))
-    if not path.is_file():
-        raise InputError("it is a pipe or a device; save its contents to a file first")
-    limits.check_bytes(path.stat().st_size)
-    with path.open("rb") as file:
-        head = file.read(archives.HEAD_BYTES)
-    if not head:
-        raise InputError("it is empty")
-    if head.startswith(archives.GZIP_MAGIC):
-        inner = path.with_name(archives.unpacked_name(path))
-        # Text is unpacked as it is read, and stays beside its sidecar.
-        return _TEXT if _by_head(inner, next(archives.gzip_chunks(path), b"")) == _TEXT else _GZIP
-    reader = _by_head(path, head)
-    if reader == _ZIP and "xl/workbook.xml" in archives.zip_members(path):
-        return _WORKBOOK
-    return reader
+def _logs_in(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return []
+    from pneumo.plog.folder import logs_in
 
-
-def _by_head(path: Path, head: bytes) -> str:
-    foreign.refuse_by_content(head)
-    first = head[:256]
-    if first.startswith(b"0       ") and b"\n" not in first and first[252:].strip().isdigit():
-        return _EDF
-    # Some of the formats known by name are zip archives or MATLAB files within.
-    if not head.startswith(SYNC) and (b"\x00" in head or not head.isascii()):
-        foreign.refuse_by_name(path)
-    for start, reader in _BY_FIRST_BYTES.items():
-        if head.startswith(start):
-            return reader
-    reader = _BY_SUFFIX.get(path.suffix.lower(), _TEXT)
-    # A workbook is a zip archive. What only has its name is most often a text export.
-    return _WFDB if _is_wfdb_signal(path) else _TEXT if reader == _WORKBOOK else reader
-
-
-def _is_wfdb_signal(path: Path) -> bool:
-    return path.suffix.lower() == ".dat" and path.with_suffix(".hea").is_file()
+    return logs_in(path)
 
 
 def _results_in(path: Path) -> list[object]:
@@ -175,10 +115,9 @@ def _readable_files(path: Path) -> list[Path]:
     return [
         file
         for file in sorted(path.iterdir())
-        if file.suffix.lower() in _BY_SUFFIX
+        if detection.names_a_recording(file)
         and file.is_file()
         and not file.name.startswith((".", "~$"))
-        and not _is_wfdb_signal(file)
         and not file.name.endswith("_events.tsv")
         and file.name not in results
     ]
@@ -192,7 +131,7 @@ def _deeper(path: Path) -> str:
 
 def _open_folder(path: Path, options: Options, packings: int) -> Source:
     files = _readable_files(path)
-    if len(logs := logs_in(path)) > 1:
+    if len(logs := _logs_in(path)) > 1:
         raise InputError(f"it holds several recordings, such as {logs[0].name}; name one of them")
     if not files:
         raise InputError(f"the folder holds no file of a format that pneumo reads{_deeper(path)}")
@@ -212,6 +151,10 @@ def _open_folder(path: Path, options: Options, packings: int) -> Source:
     if not sources:
         raise InputError(f"no file in the folder can be read; {refusals[0]}{_deeper(path)}")
     notes = [f"left out {refusal}" for refusal in refusals]
+    if log := next((f for f, source in sources.items() if source.format == _LOG_FORMAT), None):
+        # A log is a whole recording, and no other file shares the board's clock.
+        others = (f"left out {f.name}: it is no part of {log.name}" for f in sources if f != log)
+        return sources[log].warned(*notes, *others)
     if len(sources) > 1:
         return folder.merge(sources, notes)
     ((file, source),) = sources.items()

@@ -73,7 +73,7 @@ def _pairs(channels: Mapping[str, str | int] | Iterable[str] | None) -> dict[str
         return dict(channels)
     pairs: dict[str, str | int] = {}
     for item in [channels] if isinstance(channels, str) else channels or ():
-        role, _, column = item.partition("=")
+        role, _, column = str(item).partition("=")
         if not column:
             raise InputError(f"--channel takes ROLE=COLUMN, such as spo2=4, not {item!r}")
         pairs[role.strip().lower()] = column

@@ -67,6 +67,10 @@ class Source:
     rest: Recording = field(default_factory=lambda: Recording({}))
     first_s: float | None = None
 
+    @property
+    def duration_s(self) -> float:
+        return max((column.samples / column.rate_hz for column in self.columns), default=0.0)
+
     def warned(self, *notes: str) -> "Source":
         return replace(self, rest=replace(self.rest, warnings=(*self.rest.warnings, *notes)))
 

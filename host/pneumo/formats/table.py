@@ -1,6 +1,6 @@
 """Rows and columns as they stand in a text file or an array."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -37,6 +37,14 @@ class Field:
         filled = ~np.isnan(self.values)
         filled[self.words.index] = True
         return filled
+
+    def is_among(self, chosen: Iterable[str]) -> bool:
+        """Whether one of the columns that the user gave by name or number is this one."""
+        return bool({self.name, str(self.number)} & set(chosen))
+
+    def with_usual_unit(self) -> "Field":
+        """The heading `flow`, with no unit, is documented to mean L/s."""
+        return replace(self, unit="L/s") if self.name.lower() == "flow" and not self.unit else self
 
 
 @dataclass(frozen=True, eq=False)

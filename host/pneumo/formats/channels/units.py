@@ -72,7 +72,8 @@ def split_unit(heading: str) -> tuple[str, str]:
         return match[1].rstrip("_"), match[2].strip()
     for match in _SUFFIX_START.finditer(heading):
         name, unit = heading[: match.start()], heading[match.end() :]
-        if name and is_unit(unit) and not is_unit(heading):
+        # "Time of day" is not in days.
+        if name and is_unit(unit) and not is_unit(heading) and not name.lower().endswith("of"):
             return name, unit
     return heading, ""
 

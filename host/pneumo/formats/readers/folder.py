@@ -4,15 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from pneumo.arrays import Floats, as_signal
 from pneumo.errors import InputError
-from pneumo.formats import annotations, limits
 from pneumo.formats.archives import unpacked_name
 from pneumo.formats.channels import names, units
-from pneumo.formats.source import Column, Source
-from pneumo.recording import Recording
+from pneumo.formats.source import Source
+from pneumo.formats.timing.joining import join
+
+_ALIKE = 0.8
 
 
 def named_after(path: Path, source: Source) -> Source:
@@ -41,62 +39,26 @@ def refuse_repeats(sources: Mapping[Path, Source]) -> None:
 
 
 def merge(sources: Mapping[Path, Source], notes: list[str]) -> Source:
-    """Join the files' columns. Files that have a clock are aligned by it; others start together."""
-    if len({s.rest.start_time.tzinfo is None for s in sources.values() if s.rest.start_time}) > 1:
-        raise InputError("only some of its files give a time zone, so they cannot be aligned")
-    delays_s = _delays(list(sources.values()))
-    columns, marks, events, beats_s = [], [], [], None
-    for (path, source), delay_s in zip(sources.items(), delays_s, strict=True):
-        limits.check_jump(delay_s, f"the start of {path.name}")
-        columns += [_delayed(column, delay_s) for column in named_after(path, source).columns]
-        marks += [replace(mark, time_s=mark.time_s + delay_s) for mark in source.rest.marks]
-        events += [
-            replace(event, start_s=event.start_s + delay_s, end_s=event.end_s + delay_s)
-            for event in source.rest.events
-        ]
-        if source.rest.beats_s is not None and beats_s is None:
-            beats_s = source.rest.beats_s + delay_s
-        notes += [f"{path.name}: {note}" for note in source.rest.warnings]
-    limits.check_channels(len(columns))
-    rest = Recording(
-        {},
-        beats_s=beats_s,
-        events=tuple(sorted(events)),
-        marks=tuple(sorted(marks)),
-        start_time=min(
-            (s.rest.start_time for s in sources.values() if s.rest.start_time), default=None
-        ),
-        synthetic=any(source.rest.synthetic for source in sources.values()),
-        warnings=tuple(notes),
-        metadata={
-            key: True
-            for key in annotations.LABELS.values()
-            if any(source.rest.metadata.get(key) for source in sources.values())
-        },
-    )
+    """Join the files' columns, and number them through."""
     kinds = " and ".join(sorted({source.format for source in sources.values()}))
-    return Source(
-        f"folder of {kinds}", [replace(c, number=n) for n, c in enumerate(columns, 1)], rest
-    )
+    named = {path.name: named_after(path, source) for path, source in sources.items()}
+    joined = join(f"folder of {kinds}", named)
+    if not all(source.rest.start_time for source in named.values()):
+        notes = [*notes, *_unequal_lengths(named)]
+    columns = [replace(column, number=n) for n, column in enumerate(joined.columns, 1)]
+    rest = replace(joined.rest, warnings=(*notes, *joined.rest.warnings))
+    return replace(joined, columns=columns, rest=rest)
 
 
-def _delays(sources: list[Source]) -> list[float]:
-    dates = [source.rest.start_time for source in sources if source.rest.start_time]
-    if len(dates) == len(sources):
-        return [(date - min(dates)).total_seconds() for date in dates]
-    firsts_s = [source.first_s for source in sources if source.first_s is not None]
-    if len(firsts_s) == len(sources) and not dates:
-        return [first_s - min(firsts_s) for first_s in firsts_s]
-    return [0.0] * len(sources)
-
-
-def _delayed(column: Column, delay_s: float) -> Column:
-    missing = round(delay_s * column.rate_hz)
-    if not missing:
-        return column
-    limits.check_missing(missing, column.samples, column.rate_hz)
-
-    def load() -> Floats:
-        return np.concatenate([np.full(missing, np.nan), as_signal(column.load())])
-
-    return replace(column, samples=column.samples + missing, load=load)
+def _unequal_lengths(sources: Mapping[str, Source]) -> list[str]:
+    """Without dates, only their lengths can show that files do not belong together."""
+    lengths_s = {
+        name: source.duration_s
+        for name, source in sources.items()
+        if any(names.suggest(column.name, column.unit) for column in source.columns)
+    }
+    ranked = sorted(lengths_s, key=lengths_s.__getitem__)
+    if not ranked or lengths_s[ranked[0]] >= _ALIKE * lengths_s[ranked[-1]]:
+        return []
+    short, long = (f"{name} ({lengths_s[name]:.0f} s)" for name in (ranked[0], ranked[-1]))
+    return [f"joined {short} and {long}; if they are not one recording, name the file itself"]

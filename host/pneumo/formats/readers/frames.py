@@ -20,7 +20,9 @@ def read_source(frame: object, options: Options) -> Source:
     if isinstance(frame, pd.Series):
         frame = frame.to_frame(frame.name or "")
     if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"one is needed, not {type(frame).__name__}; pneumo.read takes files")
+        raise InputError(
+            f"a DataFrame is needed, not {type(frame).__name__}; pneumo.read takes files"
+        )
     if frame.empty:
         raise InputError("it holds no samples")
     limits.check_channels(frame.shape[1])
@@ -28,13 +30,18 @@ def read_source(frame: object, options: Options) -> Source:
     timed = options.time or any(names.is_time(units.split_unit(name)[0]) for name, _ in columns)
     if index := _index_as_column(frame.index, bool(timed), options.rate_hz):
         columns.append(index)
-    fields = [_field(number, *column) for number, column in enumerate(columns, 1)]
-    clocks = [f for f, (_, c) in zip(fields, columns, strict=True) if c.dtype.kind in "mM"]
+    fields = [_field(n, *column).with_usual_unit() for n, column in enumerate(columns, 1)]
+    # A date that is the same in every row, such as a birthday, is no clock.
+    clocks = {
+        number: column.dropna()
+        for number, (_, column) in enumerate(columns, 1)
+        if column.dtype.kind in "mM" and column.min() < column.max()
+    }
     if clocks and not timed:
-        options = replace(options, time=str(clocks[0].number))
+        options = replace(options, time=str(min(clocks)))
     source = to_source("DataFrame", Table(fields), options)
-    dates = [column.dropna() for _, column in columns if column.dtype.kind == "M"]
-    if len(dates) == 1 and len(dates[0]):
+    dates = [column for column in clocks.values() if column.dtype.kind == "M"]
+    if len(dates) == 1:
         start_time = dates[0].iloc[0].to_pydatetime(warn=False)
         source = replace(source, rest=replace(source.rest, start_time=start_time))
     return source
@@ -72,9 +79,10 @@ def _field(number: int, heading: str, column: "pd.Series[Any]") -> Field:
     if column.dtype.kind in "mM":
         seconds = (column - column.min()).dt.total_seconds()
         return Field(number, name, "s", as_signal(seconds, heading))
-    if pd.api.types.is_numeric_dtype(column):
+    if pd.api.types.is_numeric_dtype(column) and not names.is_mark(name):
         return Field(number, name, unit, as_signal(column, heading))
-    cells = column.astype(object).dropna().map(str).str.strip()
-    numbers = pd.to_numeric(cells, errors="coerce")
+    cells = column.astype(object).dropna().map(lambda cell: str(cell).strip())
+    # A mark is text, even if it is written as a number.
+    numbers = pd.to_numeric(cells, errors="coerce") * (np.nan if names.is_mark(name) else 1)
     words = cells[numbers.isna() & (cells != "")].astype(object)
     return Field(number, name, unit, as_signal(numbers.reindex(column.index), heading), words)

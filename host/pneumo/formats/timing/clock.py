@@ -22,8 +22,12 @@ _HOUR_S = 3600.0
 SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
-def to_seconds(cells: "pd.Series[str]") -> tuple[Floats, datetime | None]:
-    """Return each cell as seconds on one clock, NaN if it is no time, and the date of the first."""
+def to_seconds(cells: "pd.Series[str]", hours_first: bool) -> tuple[Floats, datetime | None]:
+    """Return each cell as seconds on one clock, NaN if it is no time, and the date of the first.
+
+    `hours_first` says that cells such as 22:30 are hours and minutes.
+    """
+    cells = cells.str.strip() + ":00" if hours_first else cells
     seconds, midnight = _standard(cells) or _any_spelling(cells)
     known = np.flatnonzero(np.isfinite(seconds))
     if midnight is None or not len(known):

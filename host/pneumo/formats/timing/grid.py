@@ -18,6 +18,8 @@ _RARE = 0.02
 _WANDER_S = 0.05
 _LONGEST_PACKET_S = 1.5
 _MAD_TO_SIGMA = 1.4826
+# A clock is coarse if it ticks no more often than this, with more than so many rows to a tick.
+_FEW_TICKS, _ROWS_A_TICK = 100, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,9 @@ class Grid:
         if self.length == len(values) and not self.warnings:
             return values
         placed = np.full(self.length, np.nan)
-        placed[self.position.astype(np.int64)] = values
+        # A row that only adds a mark must not blank the sample whose time it repeats.
+        known = ~np.isnan(values)
+        placed[self.position[known].astype(np.int64)] = values[known]
         return placed
 
 
@@ -71,7 +75,10 @@ def fit_grid(time_s: Floats, where: Callable[[int], str]) -> Grid:
     limits.check_missing(time_s[-1] * fit.rate_hz - len(time_s), len(time_s), fit.rate_hz)
     if _wanders(fit, window):
         return _interpolating_grid(time_s, fit)
-    return Grid(fit.rate_hz, fit.index, warnings=_describe(fit, where))
+    notes = _describe(fit, where)
+    if np.count_nonzero(steps) == 1:
+        notes += (f"the time advances only once, so {fit.rate_hz:.3g} Hz is a guess; give --rate",)
+    return Grid(fit.rate_hz, fit.index, warnings=notes)
 
 
 def rough_step(time: Floats) -> float:
@@ -172,13 +179,28 @@ def _fit(time_s: Floats, breaks: Bools) -> _Fit:
     noise_s = float(np.std(along - step * across))
     # Rounding errors do not average out as noise does, hence the second term.
     slack = max(4 * noise_s / math.sqrt(spread), (noise_s + step / 100) / int(sizes.max()))
-    rate_hz = _roundest_rate(step, slack)
+    rate_hz = _roundest_rate(*_step_by_ticks(time_s, breaks) or (step, slack))
     lost = np.diff(means_s) * rate_hz - np.diff(middles)
     limits.check_missing(float(lost.sum()), len(rows), rate_hz)
     shifts = np.append(0, np.cumsum(np.maximum(np.rint(lost), -1))).astype(np.int64)
     index = rows + np.repeat(shifts, sizes)
     residual_s = time_s - index / rate_hz
     return _Fit(rate_hz, index, np.diff(index) > 1, residual_s - residual_s.mean())
+
+
+def _step_by_ticks(time_s: Floats, breaks: Bools) -> tuple[float, float] | None:
+    """Where many rows share a stamp, count the rows of whole ticks. Return a step and its slack.
+
+    The first and last tick of a stretch are only partly there, and would tilt a fitted line.
+    """
+    ticks = np.flatnonzero(np.diff(time_s))
+    whole = ~(breaks[ticks[:-1]] | breaks[ticks[1:]])
+    rows = int(np.diff(ticks)[whole].sum())
+    spans_s = np.diff(time_s[ticks + 1])[whole]
+    if len(ticks) > _FEW_TICKS or rows <= _ROWS_A_TICK * len(spans_s) or spans_s.min() < 0:
+        return None
+    step = float(spans_s.sum()) / rows
+    return step, step * (1 + int(breaks.sum())) / rows
 
 
 def _roundest_rate(step: float, slack: float) -> float:

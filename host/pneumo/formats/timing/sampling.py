@@ -1,6 +1,7 @@
 """From a table to evenly sampled columns, with its marks."""
 
 import math
+import re
 import unicodedata
 from dataclasses import replace
 
@@ -14,17 +15,34 @@ from pneumo.formats.channels import names
 from pneumo.formats.options import Options
 from pneumo.formats.source import Column, Source
 from pneumo.formats.table import Field, Table, no_words
+from pneumo.formats.timing import series
 from pneumo.formats.timing.grid import Grid, fit_grid, rough_step
+from pneumo.formats.timing.joining import join
 from pneumo.formats.timing.time_column import Times, find_time, to_times
 from pneumo.recording import Channel, Mark, Recording
 
 _MOST_LABELS = 64
+_FILLER = re.compile(r"0([.,]0*)?|-+|false|none", re.I)
 # A label that is held for less time is the press of a button.
 _SHORTEST_STRETCH_S = 2.0
 
 
 def to_source(format_name: str, table: Table, options: Options) -> Source:
     limits.check_channels(len(table.fields))
+    series.refuse_long_form(table, options)
+    parts = {
+        f"the time in column {number}": _on_one_clock(
+            format_name, part, replace(options, time=str(number))
+        )
+        for number, part in series.by_clock(table, options).items()
+    }
+    if not parts:
+        return _on_one_clock(format_name, table, options)
+    source = join(format_name, parts).warned(*table.warnings)
+    return replace(source, columns=sorted(source.columns, key=lambda column: column.number))
+
+
+def _on_one_clock(format_name: str, table: Table, options: Options) -> Source:
     time_field = find_time(table, options)
     if time_field is None:
         times, grid = None, _even_grid(table, options)
@@ -37,7 +55,7 @@ def to_source(format_name: str, table: Table, options: Options) -> Source:
     notes += [_junk_warning(f, table) for f in fields if len(f.words) and not f.is_text]
     if not columns:
         raise InputError("it has no column of samples beside the time")
-    joined = any(field.name == annotations.NOTE_COLUMN for field in fields)
+    joined = any(annotations.is_note_column(field.name) for field in fields)
     rest = Recording(
         {},
         marks=tuple(sorted(mark for field in fields for mark in _marks(field, grid, joined))),
@@ -47,7 +65,7 @@ def to_source(format_name: str, table: Table, options: Options) -> Source:
     )
     source = Source(format_name, columns, rest, float(times.seconds[0]) if times else None)
     for field in fields:
-        if field.name == annotations.NOTE_COLUMN:
+        if annotations.is_note_column(field.name):
             source = annotations.restore(source, annotations.from_cells(field.words))
     return source
 
@@ -76,7 +94,7 @@ def _timed_rows(table: Table, time_field: Field, times: Times) -> tuple[Table, T
         step_s = rough_step(seconds[keep & (rows >= rows[stamped[0]]) & np.isfinite(seconds)])
         seconds -= step_s * np.maximum(rows[stamped[0]] - rows, 0)
     keep &= np.isfinite(seconds)
-    if len(lost := np.flatnonzero(~keep & (has_samples | time_field.filled))):
+    if len(lost := np.flatnonzero(~keep & np.any([f.filled for f in table.fields], axis=0))):
         first = table.where(int(lost[0]))
         table = table.warned(f"left out {len(lost)} row(s) with no time, the first at {first}")
     return table.only(keep), replace(times, seconds=seconds[keep])
@@ -98,7 +116,7 @@ def _timed_grid(table: Table, times: Times, options: Options) -> Grid:
 
 
 def _is_signal(field: Field, options: Options) -> bool:
-    if {field.name, str(field.number)} & set(options.columns.values()):
+    if field.is_among(options.columns.values()):
         return True
     if names.is_mark(field.name):
         return not len(field.words) and bool(field.filled.any())
@@ -171,8 +189,10 @@ def _marks(field: Field, grid: Grid, joined: bool) -> list[Mark]:
 
 def _labels(field: Field) -> "pd.Series[str]":
     """Return the cells that label their rows. Tasks may be numbered, with 0 for none."""
-    if names.is_mark(field.name) and field.name != annotations.NOTE_COLUMN:
-        return field.words
+    if names.is_mark(field.name) and not annotations.is_note_column(field.name):
+        # Some recorders fill the rows between marks. A lone "0" is a label like any other.
+        idle = field.words.isin([*filter(_FILLER.fullmatch, field.words.unique())])
+        return field.words[~idle] if (np.diff(field.words.index[idle]) == 1).any() else field.words
     if not names.is_task(field.name):
         return no_words()
     numbers = pd.Series(field.values)[np.isfinite(field.values) & (field.values != 0)]

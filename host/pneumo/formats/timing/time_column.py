@@ -24,6 +24,7 @@ _SPREADSHEET_DAYS = (3e4, 7e4)
 # be too slow for breathing in seconds, and are milliseconds. Any other step is ambiguous.
 _LONGEST_STEP_S, _SHORTEST_STEP_MS, _LONGEST_STEP_MS = 0.51, 1.9, 260.0
 _LONGEST_UNIX_STEP_S = 60.0
+_LONGEST_STEP_DAYS = 2e-5
 _TICKS = (
     r"\w*tic?ks?|tics?|counts?|cnt|cycles?|jiffies|frames?|samples|steps?|clk|timer|"
     r"[cd]s|(centi|deci)sec\w*|tenths|hundredths"
@@ -56,7 +57,7 @@ def find_time(table: Table, options: Options) -> Field | None:
     # Where several runs stand side by side, each has a time column under the same prefix.
     runs = {names.group_of(f.name) for f in table.fields if f not in free} - {""}
     named = [field for field in named if names.group_of(field.name) in runs] or named
-    with_unit = [field for field in named if _stated_unit(field)]
+    with_unit = [field for field in named if stated_unit(field)]
     clocks = [field for field in free if _is_clock(field)]
     ranked = [*with_unit, *clocks, *named]
     if ranked:
@@ -72,9 +73,7 @@ def find_time(table: Table, options: Options) -> Field | None:
 
 def to_times(field: Field, table: Table, options: Options) -> Times:
     if _is_clock(field):
-        seconds = np.full(table.rows, np.nan)
-        seconds[field.words.index], start_time = clock.to_seconds(field.words)
-        return Times(seconds, start_time)
+        return _clock_times(field, table, options)
     values = np.where(np.isinf(field.values), np.nan, field.values)
     known = np.isfinite(values)
     if known.sum() < 2:
@@ -85,6 +84,26 @@ def to_times(field: Field, table: Table, options: Options) -> Times:
     if 0 <= first < DAY_S:
         seconds[known] = clock.unwrap(seconds[known], DAY_S, within=0.001)
     return Times(seconds, _start_time(first, scale), notes)
+
+
+def _clock_times(field: Field, table: Table, options: Options) -> Times:
+    """A bare 22:30 is minutes and seconds, unless the heading or the user says otherwise."""
+    bare = all(re.fullmatch(r"\d+:\d\d", cell.strip()) for cell in field.words.iloc[:20])
+    heading = f"{field.name} {field.unit}".lower()
+    if options.time_unit:
+        hours_first, stated = units.seconds_in(options.time_unit) >= 60, True
+    else:
+        hours_first = "h:m" in heading
+        stated = hours_first or re.search(r"m(in)?:s", heading) is not None
+    seconds = np.full(table.rows, np.nan)
+    seconds[field.words.index], start_time = clock.to_seconds(field.words, bare and hours_first)
+    if not bare or stated or options.rate_hz:
+        return Times(seconds, start_time)
+    note = (
+        f"took {field.words.iloc[0]!r} as minutes and seconds; if it is hours and minutes, every "
+        "rate and duration is wrong: give --time-unit min"
+    )
+    return Times(seconds, start_time, (note,))
 
 
 def _is_numeric(field: Field) -> bool:
@@ -121,8 +140,10 @@ def _is_count(field: Field) -> bool:
     return bool((np.diff(values[:100]) == 1).all())
 
 
-def _stated_unit(field: Field) -> float | None:
-    for text in (field.unit, field.name, *reversed(re.findall(r"[A-Z]?[a-z]+", field.name))):
+def stated_unit(field: Field) -> float | None:
+    """Return the seconds in the unit of time that a column's heading names."""
+    name = re.sub(r"of[ _-]?day", "", field.name, flags=re.I)
+    for text in (field.unit, name, *reversed(re.findall(r"[A-Z]?[a-z]+", name))):
         if scale := units.SECONDS.get(units.tidy(text)):
             return scale
     return None
@@ -136,7 +157,7 @@ def _scale(
         return units.seconds_in(options.time_unit), ()
     # "time_10ms" may count tens of milliseconds, or milliseconds in steps of ten.
     multiple = _MULTIPLE.search(f"{field.name} {field.unit}") is not None
-    if (stated := _stated_unit(field)) and not multiple:
+    if (stated := stated_unit(field)) and not multiple:
         return stated, ()
     step = abs(rough_step(values))
     if not 0 < step < math.inf:
@@ -155,23 +176,28 @@ def _scale(
             ):
                 raise InputError(f"{field.title} may be Unix time or a counter; {_ASK}")
             return scale, ()
-    return (DAY_S, ()) if _is_days(values, step) else _infer_scale(field, step)
+    return (DAY_S, ()) if _is_days(values, step) else _infer_scale(field, values[0], step)
 
 
 def _is_days(values: Floats, step: float) -> bool:
-    return bool(_SPREADSHEET_DAYS[0] < values[0] < _SPREADSHEET_DAYS[1] and step < 2e-5)
+    return bool(
+        _SPREADSHEET_DAYS[0] < values[0] < _SPREADSHEET_DAYS[1] and step < _LONGEST_STEP_DAYS
+    )
 
 
-def _infer_scale(field: Field, step: float) -> tuple[float, tuple[str, ...]]:
+def _infer_scale(field: Field, first: float, step: float) -> tuple[float, tuple[str, ...]]:
     note = (
         "took {} as time in {}, which gives {:.4g} Hz; if that is wrong, so is every rate and "
         "duration: give --time-unit"
     )
     if names.is_counter(field.name) and field.name:
         raise InputError(f"{field.title} counts samples, not time; give the rate with --rate")
+    if 0 <= first < 1 and step < _LONGEST_STEP_DAYS:
+        # A spreadsheet holds a time of day as a share of the day.
+        return DAY_S, (note.format(field.title, "days", 1 / (step * DAY_S)),)
     if step <= _LONGEST_STEP_S:
-        # Steps of a third or a half could as well be milliseconds at 2 or 3 kHz.
-        plain = names.is_time(field.name) and not field.unit and step <= 0.25
+        # Longer steps could as well be milliseconds at 2 or 3 kHz, and shorter ones minutes.
+        plain = names.is_time(field.name) and not field.unit and 1 / 1100 < step <= 0.25
         return 1.0, () if plain else (note.format(field.title, "seconds", 1 / step),)
     # A name that does not speak of time, or a unit that is not one, may stand for any tick.
     timely = (

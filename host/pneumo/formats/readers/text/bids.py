@@ -8,6 +8,7 @@ from typing import Any
 
 from pneumo.arrays import as_rate
 from pneumo.errors import InputError
+from pneumo.formats.channels import names
 from pneumo.formats.decoding import read_text
 from pneumo.formats.options import NONE, Options
 from pneumo.formats.readers.text import cells
@@ -76,24 +77,23 @@ def read_source(path: Path, data: bytes, options: Options) -> Source:
     source = to_source("BIDS physio", table, replace(options, rate_hz=None))
     about = {"StartTime": facts["StartTime"]} if "StartTime" in facts else {}
     source = replace(source, rest=replace(source.rest, metadata={**source.rest.metadata, **about}))
-    events = _inherited(path, _EVENTS)
-    return _with_events(source, events[-1], facts.get("StartTime")) if events else source
+    events, start_s = _inherited(path, _EVENTS), _seconds(str(facts.get("StartTime")))
+    return _with_events(source, events[-1], start_s) if events else source
 
 
-def _with_events(source: Source, path: Path, start_s: object) -> Source:
+def _with_events(source: Source, path: Path, start_s: float) -> Source:
     """Onsets count from the first scan, and the first sample lies at `start_s` on that clock."""
     try:
         events, notes = _read_events(path)
     except InputError as error:
         return source.warned(f"its events were left out: {error}")
-    if not isinstance(start_s, int | float):
+    if not math.isfinite(start_s):
         start_s = 0.0
         notes.append(f"its sidecar gives no StartTime, so {path.name} counts from the first sample")
-    duration_s = max(column.samples / column.rate_hz for column in source.columns)
     marks = list(source.rest.marks)
     for event in events:
         onset_s = event.time_s - start_s
-        if onset_s < duration_s and (onset_s >= 0 or onset_s + event.length_s > 0):
+        if onset_s < source.duration_s and (onset_s >= 0 or onset_s + event.length_s > 0):
             marks.append(Mark(max(onset_s, 0.0), event.label, event.length_s + min(onset_s, 0.0)))
     if outside := len(events) + len(source.rest.marks) - len(marks):
         notes.append(f"{outside} event(s) of {path.name} lie outside the recording")
@@ -103,7 +103,7 @@ def _with_events(source: Source, path: Path, start_s: object) -> Source:
 def _read_events(path: Path) -> tuple[list[Mark], list[str]]:
     text = join_broken_cells(read_text(path).encode())[0].decode()
     rows = [cells.split(line, "\t") for line in text.split("\n") if line.strip()]
-    header = [name.lower() for name in rows[0]] if rows else []
+    header = [names.words(name) for name in rows[0]] if rows else []
     if not {"onset", "duration"} <= set(header):
         raise InputError(f"{path.name} lacks the columns onset and duration, parted by tabs")
     events = []
@@ -111,7 +111,7 @@ def _read_events(path: Path) -> tuple[list[Mark], list[str]]:
         said = {name: cell for name, cell in zip(header, row, strict=False) if cell != "n/a"}
         onset_s, length_s = (_seconds(said.get(name, "")) for name in ("onset", "duration"))
         if math.isfinite(onset_s):
-            label = said.get("trial_type") or said.get("value") or "event"
+            label = said.get("trial type") or said.get("value") or "event"
             events.append(Mark(onset_s, label, length_s if 0 < length_s < math.inf else 0.0))
     lost = len(rows) - 1 - len(events)
     return events, [f"left out {lost} row(s) of {path.name} with no onset"] if lost else []

@@ -78,7 +78,7 @@ def _table(body: bytes, layout: Layout, width: int, quoting: int) -> Table:
         unit = layout.cell_units.get(i, unit)
         fields.append(Field(i + 1, name, unit, np.concatenate(values), pd.concat(found)))
     lines = np.arange(layout.start + 1, layout.start + 1 + rows)
-    return Table(fields, lines, layout.header.rate_hz, layout.warnings)
+    return Table(fields, lines, layout.rate_hz, layout.warnings)
 
 
 def _chunks(body: bytes, layout: Layout, width: int, quoting: int) -> Iterator[pd.DataFrame]:

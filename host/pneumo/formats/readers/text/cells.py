@@ -21,6 +21,8 @@ _MISSING = re.compile(
 _MISSING_FIRST = re.compile(r"#(n/a|nv|value!|div/0!|num!|ref!)", re.I)
 # Spaces and apostrophes group digits; spreadsheets put an apostrophe or ="..." round text.
 _ORNAMENTS = str.maketrans({"−": "-", **dict.fromkeys("\u00a0\u202f\u2009'’\"=", None)})
+# As a spreadsheet's accounting formats write it: (1.5) or 1.5-.
+_NEGATIVE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _SPACE_GROUPED = re.compile(r"[+-]?\d{1,3}( \d{3})+([.,]\d+)?")
 _WITH_UNIT = re.compile(r"[+-]?[\d.,]*\d ?([^\d.,\s]\S{0,9})")
 _GROUPED = {
@@ -51,6 +53,8 @@ def number(cell: str, decimal: str = ".") -> float | None:
     text = cell.partition(" #")[0].translate(_ORNAMENTS).strip()
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text)
+    if text.endswith((")", "-")) and (negative := _NEGATIVE.fullmatch(text)):
+        text = f"-{negative[1] or negative[2]}"
     if " " in text and _SPACE_GROUPED.fullmatch(text):
         text = text.replace(" ", "")
     if _other(decimal) in text:

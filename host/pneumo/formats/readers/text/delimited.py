@@ -14,7 +14,7 @@ from pneumo.formats.readers.text.body import parse
 from pneumo.formats.readers.text.layout import Layout, sniff
 from pneumo.formats.readers.text.quoting import join_broken_cells
 from pneumo.formats.source import Source
-from pneumo.formats.table import Field, Table
+from pneumo.formats.table import Table
 from pneumo.formats.timing.sampling import to_source
 from pneumo.formats.timing.time_column import find_time
 
@@ -39,7 +39,7 @@ def read_table(data: bytes, options: Options) -> Table:
     table = _without_surplus(table, layout)
     if find_time(table, options) is None:
         table = _without_spacing(table, body)
-    return replace(table, fields=list(map(_with_unit, table.fields)))
+    return replace(table, fields=[field.with_usual_unit() for field in table.fields])
 
 
 def _unwrapped(data: bytes) -> bytes:
@@ -79,11 +79,6 @@ def _lacks_digits(cell: str, usual: str) -> bool:
     """Whether a cell stops before the decimal mark, as "48" does among the likes of "480.25"."""
     match = re.fullmatch(r"-?(\d+)[.,]\d+", usual)
     return match is not None and cell.lstrip("-").isdecimal() and len(cell) < len(match[1])
-
-
-def _with_unit(field: Field) -> Field:
-    """The heading `flow`, with no unit, is documented to mean L/s."""
-    return replace(field, unit="L/s") if field.name.lower() == "flow" and not field.unit else field
 
 
 def _without_surplus(table: Table, layout: Layout) -> Table:

@@ -10,11 +10,6 @@ from pneumo.formats.timing.clock import DATE
 
 _MOST_LINES = 200
 _LONGEST_LINE = 20_000
-_RATE = re.compile(
-    r"\b(?:sampl\w*[ _-]?(?:rate|freq\w*)|fs|abtastrate)[ _]*(?P<before>[(\[]?k?hz[)\]]?)?"
-    r"[\s:=,;\"]+(?P<rate>\d+(?:[.,]\d+)?)\s*(?P<after>k?hz)?",
-    re.I,
-)
 
 
 @dataclass(frozen=True)
@@ -24,18 +19,16 @@ class Header:
     names: Sequence[str] = ()
     units: Sequence[str] = ()
     line: int | None = None
-    rate_hz: float | None = None
     problem: str = ""
 
 
 def find_header(lines: Sequence[str], separator: str, sample: Sequence[list[str]]) -> Header:
     """Pick the line above the samples that fits their columns and names the most known things."""
-    rate_hz = _stated_rate(lines)
     numbered = [(n, line) for n, line in enumerate(lines) if len(line) < _LONGEST_LINE]
     numbered = numbered[-_MOST_LINES:]
     fitting = {n: row for n, line in numbered if (row := _fit(line, separator, sample))}
     if not fitting:
-        return Header(rate_hz=rate_hz, problem=_misfit(numbered, separator, sample))
+        return Header(problem=_misfit(numbered, separator, sample))
     best = max(fitting, key=lambda n: (*_likeness(fitting[n]), n))
     parts = [units.split_unit(heading) for heading in fitting[best]]
     found = [unit for _, unit in parts]
@@ -46,7 +39,7 @@ def find_header(lines: Sequence[str], separator: str, sample: Sequence[list[str]
         if n > best and (_is_units(row) or ruled):
             stated = [_bare_unit(cell) for cell in row] + [""] * len(found)
             found, last = [own or below for own, below in zip(found, stated, strict=False)], n
-    return Header([name for name, _ in parts], found, last, rate_hz)
+    return Header([name for name, _ in parts], found, last)
 
 
 def _likeness(row: Sequence[str]) -> tuple[bool, bool, int]:
@@ -160,12 +153,3 @@ def _is_units(row: Sequence[str]) -> bool:
     ]
     named = any(names.suggest(cell) for cell in stated if cell not in marked)
     return bool(marked) and 2 * len(marked) >= len(stated) and not named
-
-
-def _stated_rate(lines: Sequence[str]) -> float | None:
-    """Return the sample rate that the lines above the table state, if they agree on one."""
-    rates = set()
-    for match in filter(None, map(_RATE.search, lines)):
-        kilo = "k" in f"{match['before']}{match['after']}".lower()
-        rates.add((cells.number(match["rate"]) or 0.0) * (1000 if kilo else 1))
-    return (rates.pop() or None) if len(rates) == 1 else None

@@ -12,6 +12,7 @@ from pneumo.formats.channels import names
 from pneumo.formats.options import Options
 from pneumo.formats.readers.text import cells
 from pneumo.formats.readers.text.header import Header, find_header
+from pneumo.formats.readers.text.stated_rate import stated_rate
 
 # In order of preference, for the rare table that two of them split equally well.
 _SEPARATORS = ("\t", ";", "|", ",", cells.SPACES, cells.NO_SEPARATOR)
@@ -34,6 +35,7 @@ class Layout:
     text_columns: frozenset[int] = frozenset()
     warnings: tuple[str, ...] = ()
     cell_units: Mapping[int, str] = field(default_factory=dict)
+    rate_hz: float | None = None
 
 
 @dataclass(frozen=True)
@@ -121,7 +123,11 @@ def _lay_out(glimpse: _Glimpse, separator: str, options: Options) -> Layout:
     decimals, notes = _decimals(columns, separator, options)
     text = {i for i, name in enumerate(header.names) if names.is_mark(name)}
     text |= {i for i, column in enumerate(columns) if column and all(":" in c for c in column[:3])}
-    return Layout(separator, start, width, header, decimals, frozenset(text), notes, cell_units)
+    rate_hz, doubts = stated_rate(glimpse.lines[:start], decimals[-1])
+    notes += () if options.rate_hz else doubts
+    return Layout(
+        separator, start, width, header, decimals, frozenset(text), notes, cell_units, rate_hz
+    )
 
 
 def _first_run(rows: dict[int, list[str]], sample: Sequence[list[str]]) -> int:

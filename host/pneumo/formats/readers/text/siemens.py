@@ -15,7 +15,7 @@ from pneumo.recording import Channel
 
 _CMRR = "Siemens CMRR log"
 _TICK_S = 0.0025
-_CMRR_HEADER = re.compile(rb"^ *ACQ_TIME_TICS\s+CHANNEL\s+VALUE", re.MULTILINE)
+_CMRR_HEADER = re.compile(rb"ACQ_TIME_TICS[\s\xc2\xa0]+CHANNEL[\s\xc2\xa0]+VALUE")
 _CMRR_ROW = re.compile(rb"^[ \t]*(\d{1,12})[ \t]+([A-Z]\w*)[ \t]+(-?\d+)\s", re.MULTILINE)
 
 _PMU = "Siemens PMU log"
