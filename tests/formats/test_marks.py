@@ -56,7 +56,7 @@ def bids(folder, events, name="sub-01_task-talk_events.tsv", **facts):
     np.savetxt(table, np.sin(np.pi * np.arange(900) / 20))
     facts |= {"SamplingFrequency": 10, "Columns": ["respiratory"]}
     table.with_suffix(".json").write_text(json.dumps(facts))
-    (folder / name).write_text(events)
+    (folder / name).write_text(events, "cp1252")
     return table
 
 
@@ -89,6 +89,7 @@ def test_bids_headings_and_start_may_be_spelled_loosely(tmp_path):
     ("events", "marks", "warning"),
     [
         ("onset\tduration\n5\t2\n", [(5, "event", 2)], "no StartTime"),
+        ("onset\tduration\tvalue\n5\t2\tcafé\n", [(5, "café", 2)], "not UTF-8"),
         ("onset,duration\n5,2\n", [], "lacks the columns onset and duration"),
     ],
 )

@@ -180,6 +180,7 @@ def test_each_vernier_run_has_its_own_time(tmp_path):
         "resp: {w}\tecg: 0.5",
         "Chest impedance:{w} ecg:0.5 ",
         "resp={w}, ecg=0.5",
+        '"resp:{w}","ecg:0.5"',
         ">resp:{w}\n>ecg:0.5",
         "12:00:{t:06.3f} -> resp:{w},ecg:0.5",
     ],

@@ -9,7 +9,7 @@ from typing import Any
 from pneumo.arrays import as_rate
 from pneumo.errors import InputError
 from pneumo.formats.channels import names
-from pneumo.formats.decoding import read_text
+from pneumo.formats.decoding import read_text, read_utf8
 from pneumo.formats.options import NONE, Options
 from pneumo.formats.readers.text import cells
 from pneumo.formats.readers.text.delimited import read_table
@@ -85,8 +85,8 @@ def _with_events(source: Source, path: Path, start_s: float) -> Source:
     """Onsets count from the first scan, and the first sample lies at `start_s` on that clock."""
     try:
         events, notes = _read_events(path)
-    except InputError as error:
-        return source.warned(f"its events were left out: {error}")
+    except (InputError, OSError) as error:
+        return source.warned(f"{path.name} was left out: {error}")
     if not math.isfinite(start_s):
         start_s = 0.0
         notes.append(f"its sidecar gives no StartTime, so {path.name} counts from the first sample")
@@ -101,11 +101,13 @@ def _with_events(source: Source, path: Path, start_s: float) -> Source:
 
 
 def _read_events(path: Path) -> tuple[list[Mark], list[str]]:
-    text = join_broken_cells(read_text(path).encode())[0].decode()
+    data, guessed = read_utf8(path)
+    notes = [f"{path.name} is not UTF-8, and was read as cp1252"] if guessed else []
+    text = join_broken_cells(data)[0].decode()
     rows = [cells.split(line, "\t") for line in text.split("\n") if line.strip()]
     header = [names.words(name) for name in rows[0]] if rows else []
     if not {"onset", "duration"} <= set(header):
-        raise InputError(f"{path.name} lacks the columns onset and duration, parted by tabs")
+        raise InputError("it lacks the columns onset and duration, parted by tabs")
     events = []
     for row in rows[1:]:
         said = {name: cell for name, cell in zip(header, row, strict=False) if cell != "n/a"}
@@ -113,8 +115,9 @@ def _read_events(path: Path) -> tuple[list[Mark], list[str]]:
         if math.isfinite(onset_s):
             label = said.get("trial type") or said.get("value") or "event"
             events.append(Mark(onset_s, label, length_s if 0 < length_s < math.inf else 0.0))
-    lost = len(rows) - 1 - len(events)
-    return events, [f"left out {lost} row(s) of {path.name} with no onset"] if lost else []
+    if lost := len(rows) - 1 - len(events):
+        notes.append(f"left out {lost} row(s) of {path.name} with no onset")
+    return events, notes
 
 
 def _seconds(cell: str) -> float:

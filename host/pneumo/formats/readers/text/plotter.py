@@ -18,7 +18,7 @@ _PROBE_BYTES = 2**13
 
 def recognises(data: bytes) -> bool:
     middle = max(len(data) - _PROBE_BYTES, 0) // 2
-    lines = data[middle : middle + _PROBE_BYTES].decode(errors="replace").split("\n")
+    lines = _lines(data[middle : middle + _PROBE_BYTES])
     matches = [_LINE.fullmatch(line) for line in lines if line.strip()]
     # Names must come again: "Sample 12: 480" is a row of an ordinary table.
     names = [match[3] for match in matches if match]
@@ -26,7 +26,7 @@ def recognises(data: bytes) -> bool:
 
 
 def read_source(data: bytes, options: Options) -> Source:
-    rows, skipped = _rows(data.decode(errors="replace").split("\n"))
+    rows, skipped = _rows(_lines(data))
     seen = Counter(name for row in rows for name in row)
     # A name that comes but once is a setting, or a name that the link garbled or cut.
     names = [name for name in seen if seen[name] > 1]
@@ -44,6 +44,11 @@ def read_source(data: bytes, options: Options) -> Source:
         f"{len(skipped)} line(s) are not name:value pairs, the first at line {skipped[0]}; "
         "those that name a channel became gaps, and the others were skipped"
     )
+
+
+def _lines(data: bytes) -> list[str]:
+    """A spreadsheet that saves the lines again may put them in quotes."""
+    return data.decode(errors="replace").replace('"', "").split("\n")
 
 
 def _rows(lines: list[str]) -> tuple[list[dict[str, str]], list[int]]:
