@@ -18,7 +18,8 @@ SINE_HEIGHT = 2 * 2**0.5
 def coarse(values: Floats, rate_hz: float, length: int | None = None) -> Floats:
     """Return the signal at COARSE_HZ about its mean, with straight lines across its gaps."""
     whole = bridge_gaps(resample(bridge_gaps(values), rate_hz, COARSE_HZ, length))
-    return whole - whole.mean() if len(whole) else whole
+    whole -= whole.mean() if len(whole) else 0.0
+    return whole
 
 
 def frame(window_s: float) -> int:

@@ -8,6 +8,8 @@ from pneumo.arrays import Floats, Ints
 
 # A frame holds two of the slowest breaths.
 _FRAME_S = 32.0
+# Frames are taken in batches of about this many samples, which stay in the processor's cache.
+_BATCH = 100_000
 
 
 class Spectra:
@@ -23,7 +25,10 @@ class Spectra:
         self.spacing = -(-hop // len(values))
         padded = np.pad(values.astype(np.float32), (hop, hop + -len(values) % hop), mode="reflect")
         window = np.hanning(2 * hop + 1)[:-1].astype(np.float32)
-        self._bins = fft.rfft(sliding_window_view(padded, 2 * hop)[::hop] * window)
+        frames = sliding_window_view(padded, 2 * hop)[::hop]
+        self._bins = np.empty((len(frames), hop + 1), np.complex64)
+        for first in range(0, len(frames), count := _BATCH // (2 * hop) + 1):
+            self._bins[first : first + count] = fft.rfft(frames[first : first + count] * window)
         self.hz: Floats = fft.rfftfreq(2 * hop, 1 / rate_hz)
 
     def __len__(self) -> int:
@@ -45,10 +50,12 @@ class Spectra:
         hop = self._hop // step
         cutoffs, which = np.unique(cutoff_hz, return_inverse=True)
         gains = 0.5 ** np.minimum((self.hz[: hop + 1] / cutoffs[:, None]) ** 6, 30) / step
-        passed = gains.astype(np.complex64)[which]
-        passed *= self._bins[:, : hop + 1]
-        frames = fft.irfft(passed, overwrite_x=True)
-        joined = frames[:-1, hop:] + frames[1:, :hop]
+        gains = gains.astype(np.complex64)
+        joined = np.empty((len(self) - 1, hop), np.float32)
+        for first in range(0, len(joined), count := _BATCH // (2 * hop) + 1):
+            batch = slice(first, first + count + 1)
+            frames = fft.irfft(gains[which[batch]] * self._bins[batch, : hop + 1], overwrite_x=True)
+            np.add(frames[:-1, hop:], frames[1:, :hop], out=joined[first : first + count])
         return np.asarray(joined.ravel()[: -(-self._length // step)])
 
     def frame_at(self, time_s: Floats) -> Ints:

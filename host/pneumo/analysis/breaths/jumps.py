@@ -17,7 +17,8 @@ def without_jumps(values: Floats, rate_hz: float) -> Floats:
     """Return the signal with each jump slowed to the pace of its neighbourhood."""
     size = round(_BLOCK_S * rate_hz)
     starts = np.arange(0, len(values) - 1, size)
-    steps = np.diff(values)
+    result = np.zeros(len(values), values.dtype)
+    steps = np.subtract(values[1:], values[:-1], out=result[1:])
     steepest = np.maximum(np.maximum.reduceat(steps, starts), -np.minimum.reduceat(steps, starts))
     usual = ndimage.percentile_filter(steepest, 75, _NEIGHBOURS)
     slowed = np.zeros(len(starts), bool)
@@ -29,6 +30,4 @@ def without_jumps(values: Floats, rate_hz: float) -> Floats:
     for block in np.flatnonzero(ndimage.maximum_filter1d(slowed, 3)):
         part = steps[starts[block] : starts[block] + size]
         np.clip(part, -usual[block], usual[block], out=part)
-    result = np.zeros(len(values), values.dtype)
-    np.cumsum(steps, out=result[1:])
-    return result
+    return np.cumsum(result, out=result)

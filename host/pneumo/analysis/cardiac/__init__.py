@@ -75,7 +75,9 @@ def separate_cardiac(
         smooth = work.low + work.span * (work.values - wave)
         cleaned = with_gaps_of(values, resample(smooth, work.rate_hz, rate, len(values)))
     else:
-        cleaned = values - resample(work.span * wave, work.rate_hz, rate, len(values))
+        cleaned = resample(wave, work.rate_hz, rate, len(values))
+        cleaned *= -work.span
+        cleaned += values
     levels, rows = measures.waveforms(wave, work.rate_hz, beats, lungs.filling)
     locked_s = beats.time_s[np.column_stack(runs(lungs.locked > 0))].clip(0, work.duration_s)
     after = work.values - wave

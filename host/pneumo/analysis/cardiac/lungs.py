@@ -109,7 +109,7 @@ def _cycles(volume: Floats, turns: Ints, real: Bools) -> Cycles:
     usual = ndimage.median_filter(period, _LOCK_BREATHS) + 1e-9
     full = ndimage.median_filter(fall - rise, _LOCK_BREATHS) / usual
     count = np.arange(len(rise))[:, None] + np.column_stack([0 * full, full.clip(0.1, 0.9)])
-    depth = np.abs(np.diff(volume[turns]))[np.repeat(real, 2)]
+    depth = np.abs(np.diff(volume[turns]), dtype=np.float64)[np.repeat(real, 2)]
     paused = np.repeat(period > _PAUSE_PERIODS * usual, 2)
     paused[::2] = False
     paused[0] = paused[-1] = True

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from pneumo.analysis.filters import bridge_gaps, frame_length, resample
+from pneumo.analysis.spans import Spans
 from pneumo.arrays import Bools, Floats
 
 # This holds ten harmonics of a resting heart.
@@ -36,7 +36,9 @@ class Work:
         low, span = float(values.min()), float(np.ptp(values))
         if span <= 1e-12 * abs(low):
             return None
-        return cls((values - low) / span, work_hz, np.isnan(gapped), low, span)
+        scaled = values - low
+        scaled /= span
+        return cls(scaled, work_hz, np.isnan(gapped), low, span)
 
     @property
     def duration_s(self) -> float:
@@ -44,8 +46,10 @@ class Work:
 
     def usable(self) -> Bools:
         """Mark what can hold a cardiac wave: no gap, and not standing still as in clipping."""
-        steps = np.abs(np.diff(self.values, prepend=np.inf))
-        still = steps <= _STILL * np.median(steps[1 :: len(steps) // 10_000 + 1])
-        size = frame_length(_FLAT_S, self.rate_hz)
-        flat = ndimage.maximum_filter1d(ndimage.minimum_filter1d(still, size), size + 2)
+        steps = np.diff(self.values)
+        np.abs(steps, out=steps)
+        still = steps <= _STILL * np.median(steps[:: len(steps) // 10_000 + 1])
+        flats = Spans.where(still, 1.0).lasting(frame_length(_FLAT_S, self.rate_hz))
+        # Step i leads to sample i + 1, and a sample on each side goes with the flat.
+        flat = Spans.of(flats.start_s, flats.end_s + 2).mask(len(self.values), 1.0)
         return np.asarray(~flat & ~self.missing)
