@@ -144,6 +144,14 @@ def test_without_an_ecg_or_a_pulse_nothing_is_removed_and_it_says_so():
     assert "not removed" in result.warnings[0]
 
 
+@pytest.mark.parametrize(("rate_hz", "rate_bpm"), [(5, 15), (10, 12), (25, 30)])
+def test_without_an_ecg_a_harmonic_of_paced_breathing_gives_no_heart_rate(rate_hz, rate_bpm):
+    paced = Phase(240, rate_bpm=rate_bpm, rate_cv=0, depth_cv=0)
+    values, _ = chest(paced, rate_hz=rate_hz, noise_ohm=0)
+    summary = pneumo.analyze(pneumo.Recording.from_arrays(rate_hz, ip=values)).summary
+    assert summary["heart_rate_bpm"] is None
+
+
 def test_the_waveforms_grow_with_lung_volume_as_the_subjects_do(resting):
     values, truth = resting
     result = separate_cardiac(values, RATE_HZ, truth.beats_s)

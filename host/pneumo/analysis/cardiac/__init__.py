@@ -71,6 +71,8 @@ def separate_cardiac(
 
     lungs = follow_lungs(work, beats)
     wave = _wave(method, work, beats, lungs, as_signal(breaks_s, "breaks_s"))
+    if beats_from == "impedance" and not wave.any():
+        return _unchanged(values, "there is no ECG, and the only pulse keeps step with the breaths")
     if method in _SMOOTHERS:
         smooth = work.low + work.span * (work.values - wave)
         cleaned = with_gaps_of(values, resample(smooth, work.rate_hz, rate, len(values)))
