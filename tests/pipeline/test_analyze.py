@@ -13,6 +13,7 @@ from pneumo.pipeline.settings import CHOICES
 from pneumo.recording import Breaths, Event
 from pneumo.synthetic import Phase, Subject, default_subject, synthesize
 from tests.analysis.plain_breathing import RATE_HZ, analysed, breathing, sensed, spans
+from tests.calibration.subjects import changed
 
 STEADY = Subject((Phase(150, rate_bpm=12),), seed=1)
 
@@ -55,6 +56,18 @@ def test_a_calibration_or_its_file_gives_litres(tmp_path):
         assert analysis.summary["tidal_volume_ml"] == pytest.approx(800, rel=0.05)
         assert analysis.summary["minute_volume_l_min"] == pytest.approx(8, rel=0.05)
         assert analysis.trend["minute_volume_l_min"].to_numpy() == pytest.approx(8, rel=0.1)
+
+
+def test_a_calibration_warns_if_it_is_synthetic_or_if_its_other_sensor_might_do_better():
+    recording, _ = synthesize(STEADY, roles=("ip", "thorax", "abdomen", "flow"))
+    calibration = calibrate(recording)
+    words = " ".join(pneumo.analyze(recording, calibration=calibration).warnings)
+    assert "--signal" not in words
+    assert "synthetic subject" not in words
+    dead = replace(changed(recording, ip=np.zeros_like), synthetic=False)
+    words = " ".join(pneumo.analyze(dead, calibration=calibration, signal="ip").warnings)
+    assert "try --signal belts" in words
+    assert "synthetic subject" in words
 
 
 def test_events_are_counted_by_posture_an_hour_of_valid_time():

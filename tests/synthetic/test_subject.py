@@ -183,6 +183,7 @@ def test_a_trace_replaces_the_breaths():
         (lambda: Phase(-1), "duration_s"),
         (lambda: Phase(10, kind="snoring"), "snoring"),
         (lambda: Phase(10, tptef_te=0.6, pause_te=0.5), "pause_te"),
+        (lambda: Phase(10, rate_cv=np.nan), "rate_cv"),
         (lambda: Subject([]), "at least one phase"),
         (lambda: Subject([Phase(10)], trace=Trace(np.zeros(5), 1)), "the trace lasts 5 s"),
         (lambda: Subject([Phase(10)], trace=Trace(np.zeros(5), 0)), "sample rate"),

@@ -11,13 +11,14 @@ from pneumo.analysis.evidence import Witness
 from pneumo.analysis.evidence.oxygen import saturation_pct
 from pneumo.analysis.quality.faults import BRIDGED_GAP_S
 from pneumo.analysis.ventilation import WINDOW_S
+from pneumo.calibration import Calibration
 from pneumo.formats.channels.names import is_nasal_pressure
 from pneumo.pipeline.measurement import Measured
 from pneumo.pipeline.orientation import Orientation
 from pneumo.pipeline.shapes import LOWEST_SHAPE_HZ
 from pneumo.pipeline.source import Source
 from pneumo.preparation import LEAST_BEATS, LOWEST_ECG_HZ, LOWEST_HZ, Prepared
-from pneumo.recording import is_belt
+from pneumo.recording import Recording, is_belt
 
 NOTABLE_REJECTED_SHARE = 0.2
 _JUDGED_S = 1800
@@ -45,6 +46,18 @@ def cautions(
     found += _about_channels(prepared, source)
     found += _about_belts(list(filter(is_belt, prepared.raw)), balance)
     return list(dict.fromkeys(found))
+
+
+def about_calibration(
+    calibration: Calibration, recording: Recording, measured: Measured
+) -> Iterator[str]:
+    if calibration.synthetic and not recording.synthetic:
+        yield "the calibration is of the synthetic subject, so its litres hold for no real person"
+    for name, sensor in calibration.sensors.items():
+        other = set(sensor.roles) <= set(recording.channels) - set(measured.source.roles)
+        if other and not measured.usable:
+            signal = name if len(sensor.roles) > 1 else sensor.roles[0]
+            yield f"{measured.source.name} shows little breathing; try --signal {signal}"
 
 
 def _about_breathing(prepared: Prepared, measured: Measured) -> Iterator[str]:

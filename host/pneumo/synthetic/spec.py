@@ -59,6 +59,9 @@ class Phase(Brief):
         for name, word, words in ("kind", self.kind, KINDS), ("posture", self.posture, POSTURES):
             if word not in words:
                 raise InputError(f"{name} must be one of {', '.join(words)}, not {word!r}")
+        for name, value in vars(self).items():
+            if isinstance(value, float) and not math.isfinite(value):
+                raise InputError(f"{name} must be a finite number, not {value}")
         _require("duration_s", self.duration_s, 0.01)
         _require("rate_bpm", self.rate_bpm, 1, 200)
         _require("tidal_volume_l", self.tidal_volume_l, 1e-4)
