@@ -11,6 +11,6 @@ if "watchdog.armed" in os.listdir("/"):
 
         watchdog.keep_fed()
     except Exception:  # An update was cut short. The board must last until it is run again.
-        dog = machine.WDT(timeout=8000)
-        keeper = machine.Timer(0 if sys.platform == "esp32" else -1)
-        keeper.init(period=1000, mode=machine.Timer.PERIODIC, callback=lambda _: dog.feed())
+        _dog = machine.WDT(timeout=8000)
+        _keeper = machine.Timer(0 if sys.platform == "esp32" else -1)
+        _keeper.init(period=1000, mode=machine.Timer.PERIODIC, callback=lambda _: _dog.feed())

@@ -18,7 +18,7 @@ import time
 
 from micropython import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
@@ -44,7 +44,9 @@ _STANDBY = const(11)
 
 _DATA_READY = const(2)
 _CLOCK_HZ = const(16_776_000)
-_RANGE_BITS = (0, 3, 2, 1)  # The datasheet's ranges 1 to 4 are not in the order of their codes.
+_RANGE_BITS = const(
+    (0, 3, 2, 1)
+)  # The datasheet's ranges 1 to 4 are not in the order of their codes.
 
 REGISTERS = tuple(range(0x80, 0x8C)) + (_STATUS,)
 

@@ -14,7 +14,7 @@ import struct
 
 from micropython import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from machine import I2C
 
@@ -27,7 +27,7 @@ _FIFO_CTRL = const(0x2E)
 _FIFO_SRC = const(0x2F)
 _INCREMENT = const(0x80)
 
-_RATES_HZ = (1, 10, 25, 50, 100, 200, 400)
+_RATES_HZ = const((1, 10, 25, 50, 100, 200, 400))
 
 OVERFLOW = const(-1)
 

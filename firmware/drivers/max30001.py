@@ -19,7 +19,7 @@ Use it on a person only from a battery or through medical isolation.
 import micropython
 from micropython import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from array import array
     from typing import Any
@@ -69,9 +69,9 @@ NO_BEAT = const(0x3FFF)
 # Registers that can be read without side effects.
 REGISTERS = (0x02, 0x03, 0x04, 0x05, 0x0F, 0x10, 0x12, 0x14, 0x15, 0x17, 0x18, 0x1A, 0x1D, 0x1E)
 
-_FREQUENCIES_HZ = (131072, 81920, 40960, 18204, 8192, 4096, 2048, 1024, 512, 256, 128)
-_CURRENT_LIMITS_UA = (96, 96, 96, 96, 80, 32, 16, 8, 8, 8, 8)
-_CURRENTS_UA = (8, 16, 32, 48, 64, 80, 96)
+_FREQUENCIES_HZ = const((131072, 81920, 40960, 18204, 8192, 4096, 2048, 1024, 512, 256, 128))
+_CURRENT_LIMITS_UA = const((96, 96, 96, 96, 80, 32, 16, 8, 8, 8, 8))
+_CURRENTS_UA = const((8, 16, 32, 48, 64, 80, 96))
 
 
 def _code(name: str, value: int, choices: "tuple[int, ...]") -> int:

@@ -22,7 +22,7 @@ import esp32  # type: ignore[import-not-found]
 import machine
 from micropython import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

@@ -18,7 +18,7 @@ import machine
 import rp2
 from micropython import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from rp2.asm_pio import (  # noqa: I001
         in_, invert, isr, jmp, label, mov, noblock, null, osr, pin, push, wait, wrap, wrap_target,

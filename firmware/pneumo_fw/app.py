@@ -23,7 +23,7 @@ from pneumo_fw.schedule import CTRL_C, TICKS_A_SECOND, Schedule
 from pneumo_fw.station import Station
 from pneumo_shared import VERSION
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
@@ -34,15 +34,17 @@ if TYPE_CHECKING:
 
 _QUARTER = const(4)
 _TIDY_S = const(120)
-# Light sleep stops the USB clock unless a computer has set the port up, so it gets time for that.
+# Light sleep stops the USB clock unless a computer has set the port up. This is its time to do so.
 _AWAKE_S = const(5)
-_FOR_THE_RADIO = (
-    "links.wireless",
-    "console.commands",
-    "console.view",
-    "console.stream",
-    "console.fetching",
-    "console.status",
+_FOR_THE_RADIO = const(
+    (
+        "pneumo_fw.links.wireless",
+        "pneumo_fw.console.commands",
+        "pneumo_fw.console.view",
+        "pneumo_fw.console.stream",
+        "pneumo_fw.console.fetching",
+        "pneumo_fw.console.status",
+    )
 )
 
 
@@ -58,11 +60,12 @@ def _load_settings() -> "tuple[dict[str, Any], dict[str, Any] | None, list[str]]
 class App:
     def __init__(self, radio: "Radio | None" = None) -> None:
         self.consoles = [Console(UsbLink(), self.make_view, self.attend, wired=True)]
-        self.say("pneumo " + VERSION + "; type help. Not a medical device.")
+        self.say("pneumo %s; type help. Not a medical device." % VERSION)
         if radio and not radio.problem:
-            # Loaded now, they pack the heap well, and the first connection holds up no tick.
+            # Loaded now, they pack the heap well, and the first connection holds up no tick. The
+            # last two are unloaded again, but their names stay in the heap.
             for name in _FOR_THE_RADIO:
-                __import__("pneumo_fw." + name)
+                __import__(name)
         config, calibration, problems = _load_settings()
         self._clock = Clock()
         self._may_sleep = config["sleep"] == "light"
@@ -106,7 +109,7 @@ class App:
         """Plan the ticks. While someone uses a console, it and the recorders run more often."""
         busy = any([console.busy for console in self.consoles])
         if busy and not self._busy and self._power.warning:  # Nobody may have heard it so far.
-            self.say("warning: " + self._power.warning)
+            self.say("warning: %s" % self._power.warning)
         self._busy = busy
         # Sensors come first, so that their FIFOs are empty before anything writes to the flash.
         tasks: list[Any] = [(sensor.period, sensor.poll) for sensor in self.station.sensors]
@@ -129,7 +132,7 @@ class App:
             watchdog.release()
         except Exception as error:
             self._shut_down("firmware error: " + repr(error))
-            # The radio arms the watchdog at boot, so that says nothing of how long it has run.
+            # With the radio the watchdog is armed from boot, so the seconds must tell.
             if not watchdog.armed() or (self._radio and self._seconds < watchdog.ARM_AFTER_S):
                 watchdog.release()
                 raise
@@ -149,7 +152,7 @@ class App:
         watchdog.feed()
         self._seconds += 1
         station = self.station
-        # A stream can hang an ESP32-S3's USB port before MicroPython 1.26.1, so it arms it at once.
+        # A stream arms it at once: before MicroPython 1.26.1, one can hang an ESP32-S3's USB port.
         if station.config["watchdog"] and (self._seconds == watchdog.ARM_AFTER_S or station.taps):
             watchdog.arm()
         if self._seconds % _TIDY_S == 0:

@@ -8,16 +8,18 @@ from micropython import const
 _WIDE_WORDS = const(2048)
 _FRAME_WORDS = const(24)
 _MOST_PLUGS = const(4096)
-_SELDOM = (
-    "pneumo_fw.console.configuring",
-    "pneumo_fw.console.fetching",
-    "pneumo_fw.console.seldom",
-    "pneumo_fw.console.status",
-    "pneumo_fw.settings",
-    "pneumo_shared.boards",
-    "pneumo_shared.calibration",
-    "pneumo_shared.config",
-    "pneumo_shared.pins",
+_SELDOM = const(
+    (
+        "pneumo_fw.console.configuring",
+        "pneumo_fw.console.fetching",
+        "pneumo_fw.console.seldom",
+        "pneumo_fw.console.status",
+        "pneumo_fw.settings",
+        "pneumo_shared.boards",
+        "pneumo_shared.calibration",
+        "pneumo_shared.config",
+        "pneumo_shared.pins",
+    )
 )
 
 

@@ -5,7 +5,7 @@ from micropython import const
 
 from pneumo_shared.detector import ALARM_APNEA, ALARM_LEAD_OFF
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

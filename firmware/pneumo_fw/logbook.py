@@ -8,7 +8,7 @@ from micropython import const
 from pneumo_fw import storage
 from pneumo_fw.recorder import LONGEST_MS
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 # A power cut loses the block in the making, so at most this much.
 _BLOCK_MS = const(20_000)
-_NO_CARD = "no SD card (%s), or it is not FAT32; using the flash"
+_NO_CARD = const("no SD card (%s), or it is not FAT32; using the flash")
 
 
 class Logbook:

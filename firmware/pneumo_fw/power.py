@@ -6,7 +6,7 @@ from pneumo_fw import watchdog
 from pneumo_fw.sensors.supply import Supply
 from pneumo_shared.logformat import NOTE_RESET, NOTE_SUPPLY
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
@@ -17,8 +17,10 @@ _NOTE_EVERY_S = const(120)
 # A write to the flash or a card makes the voltage dip, so a low reading must last.
 _SURE_S = const(3)
 _RECOVERED_MV = const(100)
-_LOW = "the battery is low"
-_TETHERED = "on USB power: before the electrodes touch a person, use a battery or medical isolation"
+_LOW = const("the battery is low")
+_TETHERED = const(
+    "on USB power: before the electrodes touch a person, use a battery or medical isolation"
+)
 
 
 class Power:
@@ -57,7 +59,7 @@ class Power:
             warning = _LOW
         if warning != self.warning:
             self.warning = warning
-            self._say("warning: " + (warning or "none"))
+            self._say("warning: %s" % (warning or "none"))
         if flat and file:
             self._closed, self._was_charged = True, False
             station.stop(_LOW)

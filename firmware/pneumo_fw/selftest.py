@@ -13,7 +13,7 @@ from pneumo_fw.signal import golden
 from pneumo_shared.config import validate
 from pneumo_shared.streams import describe
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

@@ -4,26 +4,35 @@ import json
 import os
 import sys
 
+from micropython import const
+
 from pneumo_shared import calibration
+from pneumo_shared.boards import BOARDS
 from pneumo_shared.config import resolve
 from pneumo_shared.pins import profile_for
 from pneumo_shared.protocol import CALIBRATION_PATH, CONFIG_PATH, KEY_PATH
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-_BOM = b"\xef\xbb\xbf"
+_BOM = const(b"\xef\xbb\xbf")
 
 
 def resolve_here(raw: "Any") -> "tuple[dict[str, Any], list[str]]":
-    """Resolve a config for the chip that this runs on. One with no profile drives no pin."""
+    """Resolve a config for the chip that this runs on. If no profile fits it, drive no pin."""
     machine = getattr(sys.implementation, "_machine", "")
     board = profile_for(sys.platform, machine)
-    if board is None:
-        idle = {"board": "esp32", "sensors": {}, "pins": {"led": None, "alarm": None}}
-        return resolve(idle)[0], ["there is no profile for the chip of " + machine]
-    return resolve(raw, board, machine, KEY_PATH[1:] in os.listdir("/"))
+    problem = "there is no profile for the chip of " + machine
+    if board:
+        config, problems = resolve(raw, board, machine, KEY_PATH[1:] in os.listdir("/"))
+        wanted, found = BOARDS[config["board"]], BOARDS[board]
+        # An RP2040 and an RP2350 have the same pins.
+        if wanted["chip"] == found["chip"] or wanted["port"] == found["port"] == "rp2":
+            return config, problems
+        problem = "board cannot be %s on a %s" % (config["board"], machine)
+    idle = {"board": board or "esp32", "sensors": {}, "pins": {"led": None, "alarm": None}}
+    return resolve(idle)[0], [problem]
 
 
 def read_json(path: str) -> "Any":

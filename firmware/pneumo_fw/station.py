@@ -11,7 +11,7 @@ from pneumo_fw.recorder import Recorder
 from pneumo_shared.detector import ALARM_APNEA, ALARM_LEAD_OFF, ALARM_NONE, ALARMS
 from pneumo_shared.logformat import GAP_FAULT, NOTE_FAULT
 
-TYPE_CHECKING = const(False)  # As a constant it keeps the lines below out of the heap.
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any, Protocol

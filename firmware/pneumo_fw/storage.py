@@ -8,14 +8,14 @@ from micropython import const
 
 from pneumo_shared.protocol import FLASH_LOGS, LOG_SUFFIX, SD_LOGS
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
 # Left free for littlefs to copy a block into, for a log's last block, and for the config.
 _RESERVE = const(24 * 1024)
 _ENOSPC = const(28)
-FULL = "the storage is full"
+_FULL = const("the storage is full")
 
 
 def log_folder(config: "dict[str, Any]") -> str:
@@ -64,7 +64,7 @@ class LogFile:
         self.data_bytes = 0
         self.room = room_bytes(folder) - len(header)
         if self.room <= 0:
-            raise OSError(FULL)
+            raise OSError(_FULL)
         try:
             os.mkdir(folder)
         except OSError:
@@ -72,7 +72,7 @@ class LogFile:
         stems = [name[: -len(LOG_SUFFIX)] for name in list_logs(folder)]
         number = 1 + max([0] + [int(stem) for stem in stems if stem.isdigit()])
         self.path = "%s/%05d%s" % (folder, number, LOG_SUFFIX)
-        scratch = folder + "/next.tmp"
+        scratch = "%s/next.tmp" % folder
         with open(scratch, "wb") as file:
             file.write(header)
         os.rename(scratch, self.path)
@@ -104,7 +104,7 @@ class LogFile:
         except OSError as error:
             self._fail(error)
         if self.room <= 0 and not self.error:
-            self.error = FULL
+            self.error = _FULL
         return True
 
     def _append(self, data: "memoryview | bytes") -> None:
@@ -130,4 +130,4 @@ class LogFile:
             self._fail(error)
 
     def _fail(self, error: OSError) -> None:
-        self.error = FULL if error.args[:1] == (_ENOSPC,) else "writing failed: %s" % error
+        self.error = _FULL if error.args[:1] == (_ENOSPC,) else "writing failed: %s" % error

@@ -12,7 +12,7 @@ from micropython import const
 
 from pneumo_shared.protocol import WATCHDOG_MARKER
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
@@ -40,7 +40,7 @@ def leave_word(state: int) -> int:
 
 
 def reset_cause() -> str:
-    """Name what started the firmware. Ask once a boot."""
+    """Name what started the firmware. Only the first call after a boot is right."""
     cause, word = machine.reset_cause(), leave_word(_RUNNING)
     if word == FAILED:
         return "firmware error"

@@ -1,6 +1,7 @@
 """The rules of config.json, applied alike by the host and the board."""
 
 from pneumo_shared.boards import BOARDS
+from pneumo_shared.detector import AXES
 from pneumo_shared.pins import check_pins
 from pneumo_shared.streams import code_sizes
 
@@ -27,8 +28,6 @@ MAX30001_CURRENT_LIMITS = {
     256: 8,
     128: 8,
 }
-
-_AXES = ("+x", "-x", "+y", "-y", "+z", "-z")
 
 # Each rule is (default, what is allowed): a tuple of choices, a range, or a type.
 _GENERAL: "Rules" = {
@@ -79,8 +78,8 @@ SENSORS: "dict[str, Rules]" = {
     },
     "lis3dh": {
         "address": (0x18, (0x18, 0x19)),
-        "head": ("+y", _AXES),
-        "front": ("+z", _AXES),
+        "head": ("+y", AXES),
+        "front": ("+z", AXES),
     },
 }
 

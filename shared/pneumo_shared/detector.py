@@ -73,13 +73,12 @@ NOISE_CAP = 1 << 22
 # A slow rise and fall within this time end the fast band, which is then barred for a while.
 SLOW_WAVE_S = 8
 BARRED_S = 12
-# So it is after a slow swing far above the usual depth, which may be a breath that is being held.
+# It is also barred after a slow swing far above the usual depth, which may be a held breath.
 HOLD_S = 8
 # Seconds without a breath before each band gives way to the next slower one.
 IDLE_S = (0, 60, 5)
 
 # The canceller. Beats are timed in the MAX30001's unit of 1/128 s.
-BEAT_UNITS_A_TICK = 8
 SHORTEST_BEAT = 28
 LONGEST_BEAT = 320
 # Polling makes a beat known up to this late. A single one may be later, held up by the flash.
@@ -93,8 +92,8 @@ BEATS_AVERAGED = 8
 # A beat that spans this many codes, or over this many usual ranges, is movement and is not learnt.
 LARGEST_WAVE = 1 << 17
 OUTLIER_RANGES = 3
-# This share of the wave, in 128ths, may be left. All of it may be until so many beats are learnt,
-# for so many ticks after an irregular one, and from so many 16ths of a period after the last.
+# This share of the wave, in 128ths, may be left. All of it may be left until TRUSTED_BEATS are
+# learnt, for DOUBT_TICKS after an irregular beat, and from OVERDUE 16ths of a period after a beat.
 LEFT_SHARE = 64
 TRUSTED_BEATS = 4
 DOUBT_TICKS = 32

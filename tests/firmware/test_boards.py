@@ -73,6 +73,20 @@ def test_a_chip_with_no_profile_drives_nothing():
     assert (run.logs, run.pins) == ({}, {"led": [], "alarm": []})
 
 
+@pytest.mark.parametrize(
+    ("board", "other"), [("pico", "esp32"), ("esp32", "healthypi5"), ("esp32s3", "esp32")]
+)
+def test_the_profile_of_another_chip_is_refused_and_drives_nothing(board, other):
+    got = record(5, board=board, console=[(1, f"set board {other}\r")])
+    assert f"error: board cannot be {other} on a " in got.run.console
+    options = {"files": {"config.json": f'{{"board": "{other}"}}'}, "from_power_on": True}
+    typed = [(2, f"set board {board}\r")]
+    run = sim.simulate(subject(5)[0], sensors=["max30001"], board=board, console=typed, **options)
+    assert f"config: board cannot be {other}" in run.console
+    assert (run.logs, run.pins) == ({}, {"led": [], "alarm": []})
+    assert "saved" in run.console
+
+
 def test_a_card_that_is_not_fat32_is_named():
     got = record(10, config={"storage": "sd"}, board="esp32", card="exfat")
     assert got.run.new_logs == ("logs/00001.plog",)

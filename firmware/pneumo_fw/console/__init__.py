@@ -8,7 +8,7 @@ from pneumo_fw import heap
 from pneumo_fw.console.lines import Lines
 from pneumo_shared.protocol import ERROR, NOTICE, OK, REPLY
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any
@@ -134,7 +134,7 @@ class Console:
         self._pending.pop(0)
 
     def _reply(self, text: str) -> None:
-        """A reply waits only for the one before it, so a stream cannot keep it from its turn."""
+        """A reply waits only for the one before it, so a stream cannot hold it back for ever."""
         self._lines.send(text.encode())
         self._lines.reply_waiting = self._lines.waiting
 

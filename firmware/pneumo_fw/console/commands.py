@@ -2,9 +2,11 @@
 
 import sys
 
+from micropython import const
+
 from pneumo_fw import heap
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
@@ -13,7 +15,7 @@ if TYPE_CHECKING:
 
     Reply = Iterator[str]
 
-_LABEL_LIMIT = 120
+_LABEL_LIMIT = const(120)
 
 
 def interpret(view: "View", line: bytes) -> "Reply":
@@ -45,50 +47,50 @@ def _load_and_run(command: str, view: "View", argument: str) -> "Reply":
     try:
         yield from getattr(module, name)(view, argument)
     finally:
-        if view.streaming():  # Otherwise that happens once the console is idle.
+        if view.streaming():  # An idle console unloads them, but a stream keeps it busy.
             heap.unload()
 
 
-def _ping(view: "View", word: str) -> "Reply":
+def ping(view: "View", word: str) -> "Reply":
     yield "pong " + word
 
 
-def _start(view: "View", _: str) -> "Reply":
+def start(view: "View", _: str) -> "Reply":
     yield "recording: " + view.start()
 
 
-def _stop(view: "View", _: str) -> "Reply":
+def stop(view: "View", _: str) -> "Reply":
     view.stop()
     yield "recording: no"
 
 
-def _flush(view: "View", _: str) -> "Reply":
+def flush(view: "View", _: str) -> "Reply":
     yield "recording: " + (view.flush() or "no")
 
 
-def _mark(view: "View", label: str) -> "Reply":
+def mark(view: "View", label: str) -> "Reply":
     if not 0 < len(label.encode()) <= _LABEL_LIMIT:
         raise ValueError("mark needs a label of 1 to %d bytes" % _LABEL_LIMIT)
     view.mark(label)
     yield "marked: " + label
 
 
-def _mark_once(view: "View", argument: str) -> "Reply":
+def mark_once(view: "View", argument: str) -> "Reply":
     """For a host that lost the link, and cannot know whether its mark had arrived."""
     tag, _, label = argument.partition(" ")
     reply = "marked: " + label
     if tag != view.last_tag:
-        reply = next(_mark(view, label))
+        reply = next(mark(view, label))
         view.last_tag = tag
     yield reply
 
 
-def _restart(view: "View", _: str) -> "Reply":
+def restart(view: "View", _: str) -> "Reply":
     yield "restarting"
     view.restart()
 
 
-def _stream(view: "View", argument: str) -> "Reply":
+def stream(view: "View", argument: str) -> "Reply":
     words = argument.lower().split()
     if len(words) == 3 and words[0] == "resume" and words[1].isdigit() and words[2].isdigit():
         view.resume_stream(int(words[1]), int(words[2]))
@@ -106,27 +108,27 @@ def _stream(view: "View", argument: str) -> "Reply":
     yield "stream: " + (" ".join(words) or "on")
 
 
-# A command that is named in text is loaded when it is typed.
+# A command given as "module.function" is loaded when it is typed.
 COMMANDS: "dict[str, Any]" = {
     "calibrate": "seldom.calibrate",
     "checksum": "fetching.checksum",
     "clock": "seldom.clock",
     "delete": "fetching.delete",
-    "flush": _flush,
+    "flush": flush,
     "get": "configuring.get",
     "help": "seldom.show_help",
     "logs": "seldom.logs",
-    "mark": _mark,
-    "mark_once": _mark_once,
+    "mark": mark,
+    "mark_once": mark_once,
     "pair": "configuring.pair",
-    "ping": _ping,
+    "ping": ping,
     "pull": "fetching.pull",
     "registers": "seldom.registers",
-    "restart": _restart,
+    "restart": restart,
     "set": "configuring.change",
-    "start": _start,
+    "start": start,
     "status": "status.status",
-    "stop": _stop,
-    "stream": _stream,
+    "stop": stop,
+    "stream": stream,
     "sweep": "seldom.sweep",
 }

@@ -1,13 +1,15 @@
-"""The commands on the stored config and key, apart because the config's rules are large."""
+"""The commands that read and change the stored config and key. They load the config's rules."""
 
 import json
 import os
+
+from micropython import const
 
 from pneumo_fw import settings
 from pneumo_shared.config import keeps_scale
 from pneumo_shared.protocol import CONFIG_PATH, KEY_PATH
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any

@@ -88,4 +88,4 @@ def delete(view: "View", argument: str) -> "Reply":
     if length != os.stat(path)[6]:
         raise ValueError("%s is longer than that, and was kept" % path)
     view.delete(path)
-    yield "deleted: " + path
+    yield "deleted: %s" % path

@@ -6,7 +6,7 @@ from micropython import const
 
 from pneumo_shared.protocol import CLEAR_LINE, LINE_LIMIT
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from pneumo_fw.links import Link
 
@@ -14,7 +14,7 @@ _PIECE_BYTES = const(256)
 # Sending ends for a tick after so many bytes, or the first piece that ends after so long.
 _TURN_BYTES = const(1024)
 _TURN_MS = const(15)
-_LINE_END = b"\r\n"
+_LINE_END = const(b"\r\n")
 
 
 class Lines:

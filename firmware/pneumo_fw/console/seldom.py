@@ -3,10 +3,12 @@
 import os
 from time import gmtime, mktime
 
+from micropython import const
+
 from pneumo_fw import storage
 from pneumo_shared.logformat import FIRST_REAL_YEAR
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
@@ -54,7 +56,7 @@ def clock(view: "View", text: str) -> "Reply":
         raise ValueError("clock needs a date and time in UTC, as in: clock 2030-01-31 22:05:00")
     text = "%04d-%02d-%02d %02d:%02d:%02d" % moment
     view.set_clock(seconds, text)
-    yield "clock: " + text + " UTC"
+    yield "clock: %s UTC" % text
 
 
 def logs(view: "View", _: str) -> "Reply":

@@ -2,13 +2,15 @@
 
 from time import gmtime
 
+from micropython import const
+
 from pneumo_fw import heap
 from pneumo_shared import VERSION
 from pneumo_shared.detector import ALARMS
 from pneumo_shared.logformat import FLAG_NAMES, NO_CONTACT
 from pneumo_shared.postures import POSTURES
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
 def status(view: "View", _: str) -> "Iterator[str]":
     # The reply goes out over several ticks, in which a log may begin or end.
     state = view.state()
-    yield "firmware: " + VERSION
+    yield "firmware: %s" % VERSION
     yield "board: " + view.config["board"]
     yield "clock: %04d-%02d-%02d %02d:%02d:%02d UTC" % gmtime()[:6]
     yield "recording: " + (state["log"] or ("starting" if state["starting"] else "no"))
@@ -27,19 +29,19 @@ def status(view: "View", _: str) -> "Iterator[str]":
     for problem in state["config_problems"]:
         yield "config: " + problem
     if state["storage_problem"]:
-        yield "storage: " + state["storage_problem"]
+        yield "storage: %s" % state["storage_problem"]
     for name, fault, ready in state["sensors"]:
         yield "%s: %s" % (name, fault or ("ok" if ready else "starting"))
     for name in sorted(state["tracks"]):
         if not name.startswith("accel_"):
             yield "%s: %s" % (name, _describe(state["tracks"][name]))
     if state["posture"] is not None:
-        yield "posture: " + POSTURES[state["posture"]]
+        yield "posture: %s" % POSTURES[state["posture"]]
     yield "alarm: " + ALARMS[state["alarm"]]
     again = ", for older firmware; load the calibration again" if state["old_gains"] else ""
     yield "calibrated: " + ("yes" if view.calibrated else "no") + again
     mv = state["supply_mv"]
-    yield "supply_v: " + ("%.2f" % (mv / 1000) if mv else "unknown")
+    yield "supply_v: %s" % ("%.2f" % (mv / 1000) if mv else "unknown")
     yield "usb_power: " + {True: "yes", False: "no", None: "unknown"}[state["usb"]]
     yield "reset_cause: " + state["reset"]
     if state["radio"]:
@@ -48,7 +50,7 @@ def status(view: "View", _: str) -> "Iterator[str]":
         yield "bluetooth: " + ("off, because " + problem if problem else how)
         yield "bluetooth_name: " + (name or "unknown")
     if state["warning"]:
-        yield "warning: " + state["warning"]
+        yield "warning: %s" % state["warning"]
     yield "heap_free_bytes: %d" % heap.tidy()
     yield "storage_free_bytes: %d" % max(state["room_bytes"], 0)
     hours = state["hours_left"]

@@ -1,9 +1,11 @@
 """All that a command may see of the board and do to it. A refusal is a ValueError."""
 
+from micropython import const
+
 from pneumo_fw import storage
 from pneumo_shared.logformat import NOTE_CLOCK, NOTE_MARK
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any

@@ -1,6 +1,8 @@
 """A link carries a console's bytes. It knows no lines and no commands, and it never waits."""
 
-TYPE_CHECKING = False
+from micropython import const
+
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Protocol
 

@@ -20,7 +20,7 @@ def hmac(key: bytes, message: bytes) -> bytes:
 
 
 def _same(first: bytes, second: bytes) -> bool:
-    """Take as long wherever they differ."""
+    """Compare in constant time, so that the timing gives nothing away."""
     difference = len(first) ^ len(second)
     for one, other in zip(first, second):
         difference |= one ^ other

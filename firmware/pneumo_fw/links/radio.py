@@ -31,7 +31,7 @@ _MTU = const(247)
 _SMALLEST_PACKET = const(20)
 _ADVERTISE_US = const(250_000)
 INPUT_BYTES = const(512)
-_STARTING = "bluetooth.starting"
+_STARTING = const("bluetooth.starting")
 
 
 def _wants_watchdog() -> bool:

@@ -11,7 +11,7 @@ _BLOCKED_US = const(400_000)
 _CTRL_C = const(3)
 # An rp2 keeps here the number of the last USB frame. A computer sends one each millisecond, and
 # the port is suspended after three with none.
-_FRAME = 0x50110048
+_FRAME = const(0x50110048)
 _FRAME_US = const(1500)
 
 
@@ -57,6 +57,7 @@ class UsbLink:
         byte = self._byte
         write = sys.stdout.buffer.write
         began, spent_us = ticks_us(), 0
+        # Until `sure_us`, the last frame that was seen shows that the port is not suspended.
         frame_at_us = ticks_diff(self._frame_us, began)
         sure_us = frame_at_us + _FRAME_US if frame_at_us <= 0 else 0
         for at in range(start, stop):

@@ -29,17 +29,17 @@ _RECEIPT_BYTES = const(5)
 _ADMIT_MS = const(6000)
 _RECEIPT_MS = const(30_000)
 _HANG_UP_MS = const(500)
-# Should packets leak all the same, the heap is weighed after so many, and a reserve is kept.
+# The free heap is checked after lost peers have left so many packets, and must exceed the reserve.
 _WEIGH_EVERY = const(16)
 _RESERVE = const(20 * 1024)
 _MOST_FAULTS = const(80)  # In ticks that follow one another.
 
 
 class WirelessLink:
-    """`on_change` is called when a peer has been let in or has gone. Without one, output is lost.
+    """`on_change` is called when a peer has been let in or has gone. With no peer, output is lost.
 
-    No fault gets out of here. It costs the connection, or if it lasts the radio, and then `report`
-    gets the reason.
+    Nothing here raises. A fault ends the connection. One that lasts switches the radio off, and
+    `report` gets the reason.
     """
 
     def __init__(self, radio: "Radio", report: "Callable[[str], None]") -> None:
@@ -150,7 +150,7 @@ class WirelessLink:
             self._dismiss()
 
     def _take(self, data: bytes) -> None:
-        """Part the receipts from the console's bytes. A command that lost some must not run."""
+        """Split the input into receipts and typed bytes. Hang up if some may have been lost."""
         if data:
             if len(data) + len(self._inbox) - self._read >= INPUT_BYTES:
                 self._dismiss()

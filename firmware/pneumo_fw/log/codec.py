@@ -64,10 +64,10 @@ def append(target: ptr32, at: int, source: ptr32, offset: int, count: int) -> in
     return at + count
 
 
-def choose_mode(staged: "array[int]", count: int) -> int:
+def choose_mode(samples: "array[int]", count: int) -> int:
     """Return the run's mode byte: first or second differences, and the width of a remainder."""
-    first_cost = _cost(staged, count, 0)
-    second_cost = _cost(staged, count, 1)
+    first_cost = _cost(samples, count, 0)
+    second_cost = _cost(samples, count, 1)
     cost = second_cost if second_cost < first_cost else first_cost
     # With 2^bits next below the mean, the unary parts add up to less than three bits a sample.
     bits = _WIDEST if cost == _COST_LIMIT else 0
@@ -80,24 +80,24 @@ def most_bytes(count: int, mode: int) -> int:
     return _RUN_OVERHEAD + count * ((mode & 0x7F) + 3) // 8
 
 
-def put_run(buffer: bytearray, at: int, staged: "array[int]", count: int, mode: int) -> int:
-    """Write `count` staged samples, and return the place after them."""
+def put_run(buffer: bytearray, at: int, samples: "array[int]", count: int, mode: int) -> int:
+    """Write `count` samples, and return the place after them."""
     at = put_varint(buffer, at, count)
     buffer[at] = mode
-    buffer[at + 1] = staged[0] & 0xFF
-    buffer[at + 2] = staged[0] >> 8 & 0xFF
-    buffer[at + 3] = staged[0] >> 16
-    return _put_residuals(buffer, at + 4, staged, count, mode >> 7, mode & 0x7F)
+    buffer[at + 1] = samples[0] & 0xFF
+    buffer[at + 2] = samples[0] >> 8 & 0xFF
+    buffer[at + 3] = samples[0] >> 16
+    return _put_residuals(buffer, at + 4, samples, count, mode >> 7, mode & 0x7F)
 
 
 @micropython.viper
-def _cost(staged: ptr32, count: int, second: int) -> int:
+def _cost(samples: ptr32, count: int, second: int) -> int:
     """Sum the folded first or second differences, up to _COST_LIMIT."""
     total = 0
     slope = 0
     place = 1
     while place < count:
-        step = staged[place] - staged[place - 1]
+        step = samples[place] - samples[place - 1]
         residual = step - slope
         if second:
             slope = step
@@ -109,7 +109,9 @@ def _cost(staged: ptr32, count: int, second: int) -> int:
 
 
 @micropython.viper
-def _put_residuals(buffer: ptr8, at: int, staged: ptr32, count: int, second: int, bits: int) -> int:
+def _put_residuals(
+    buffer: ptr8, at: int, samples: ptr32, count: int, second: int, bits: int
+) -> int:
     low_bit = at << 3
     high_bit = (at + (((count - 1) * bits + 7) >> 3)) << 3
     end = (high_bit + 3 * count + 7) >> 3
@@ -119,7 +121,7 @@ def _put_residuals(buffer: ptr8, at: int, staged: ptr32, count: int, second: int
     slope = 0
     place = 1
     while place < count:
-        step = staged[place] - staged[place - 1]
+        step = samples[place] - samples[place - 1]
         residual = step - slope
         if second:
             slope = step

@@ -2,10 +2,12 @@
 
 from array import array
 
+from micropython import const
+
 from pneumo_fw.log.blocks import Table
 from pneumo_shared import logformat as log
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

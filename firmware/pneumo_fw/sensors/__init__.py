@@ -1,8 +1,10 @@
 """Sensors keep a driver running through faults, and hand on its samples a tick at a time."""
 
+from micropython import const
+
 from pneumo_fw.sensors.buses import Buses
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any

@@ -6,7 +6,7 @@ import ad5933
 from pneumo_fw.sensors.base import PolledSensor
 from pneumo_shared.logformat import LEAD_OFF
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

@@ -27,7 +27,7 @@ _RETRY_MS = const(900)
 # On esp32 a stuck I2C bus blocks each try for 300 ms or more, which costs the other sensors a gap.
 _SLOW_TRY_MS = const(100)
 _SLOW_RETRY_MS = const(30_000)
-_NO_ANSWER = (5, 19, 110, 116)  # EIO, ENODEV and ETIMEDOUT, which I2C raises on the ports.
+_NO_ANSWER = const((5, 19, 110, 116))  # EIO, ENODEV and ETIMEDOUT, which I2C raises on the ports.
 
 
 class Batch:

@@ -1,8 +1,9 @@
 """The board's buses, opened as its profile wires them."""
 
 from machine import I2C, SPI, Pin
+from micropython import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

@@ -1,11 +1,13 @@
 """Two inductance belts on an LDC1612."""
 
+from micropython import const
+
 import ldc1612
 from pneumo_fw.sensors.base import PolledSensor
 from pneumo_shared import logformat as log
 from pneumo_shared.streams import BELTS, LDC1612_SHIFT
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

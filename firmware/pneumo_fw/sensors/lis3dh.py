@@ -11,7 +11,7 @@ from pneumo_fw.sensors.base import Batch, Sensor
 from pneumo_shared.logformat import GAP_OVERFLOW
 from pneumo_shared.streams import ACCELERATION
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

@@ -5,6 +5,7 @@ from time import ticks_diff, ticks_ms
 from micropython import const
 
 import max30001
+from max30001 import ECG_LEAD_OFF, NEW_BEAT
 from pneumo_fw.sensors.base import Batch, Sensor
 from pneumo_shared.logformat import GAP_OVERFLOW, GAP_RESTART, LEAD_OFF, SATURATED
 
@@ -21,9 +22,7 @@ _SETTLING_SAMPLES = const(24)
 _RECOVERY_SAMPLES = const(32)
 _BIOZ_DEPTH = const(8)
 _BIOZ_RAIL = const(512_000)
-_NO_CLOCK = "no 32.768 kHz clock on FCLK"
-_NEW_BEAT = max30001.NEW_BEAT
-_ECG_LEAD_OFF = max30001.ECG_LEAD_OFF
+_NO_CLOCK = const("no 32.768 kHz clock on FCLK")
 
 
 def _move_to_front(batch: Batch, start: int, end: int) -> int:
@@ -47,9 +46,8 @@ class Max30001Sensor(Sensor):
         self._beats = Batch("beats", 3 * 17)
         self._raw_ecg = settings["raw_ecg"]
         # With two electrodes over range means an open lead. With four it may be a gain too high.
-        two_wire = settings["electrodes"] == 2
         self._open_bits = max30001.BIOZ_OVER
-        if not two_wire:
+        if settings["electrodes"] == 4:
             self._open_bits = max30001.BIOZ_UNDER | max30001.DRIVE_OPEN
         self._synched = False
         self._unsettled = 0
@@ -113,7 +111,7 @@ class Max30001Sensor(Sensor):
             flags |= LEAD_OFF
         if not -_BIOZ_RAIL < ip.samples[end - 1] < _BIOZ_RAIL:
             flags |= SATURATED
-        ecg_off = self.ecg_lead_off = status & _ECG_LEAD_OFF
+        ecg_off = self.ecg_lead_off = status & ECG_LEAD_OFF
         if self._raw_ecg:
             ecg_flags = LEAD_OFF if ecg_off else SATURATED if chip.flagged else 0
             self._commit(end, flags, ecg_end, ecg_flags, now)
@@ -122,7 +120,7 @@ class Max30001Sensor(Sensor):
         else:
             ip.count = end
             ip.time = now
-        if status & _NEW_BEAT:
+        if status & NEW_BEAT:
             self._add_beat(now)
 
     def _is_sound(self, end: int, ecg_end: int, now: "Any") -> bool:

@@ -6,7 +6,7 @@ from pneumo_fw.sensors.base import HOLD_LIMIT, PolledSensor
 from pneumo_shared.logformat import GAP_STALL, HELD, LEAD_OFF, NO_OSCILLATION
 from pneumo_shared.streams import BELTS, OSCILLATOR_SHIFTS
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

@@ -5,7 +5,7 @@ from micropython import const
 
 from pneumo_fw.sensors.buses import Buses
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
@@ -54,7 +54,7 @@ class Supply:
     def _read_mv(self) -> int:
         board = self._buses.board
         if self._source == "vsys":
-            if board.get("radio"):  # Its clock shares the pin, so each reading takes that anew.
+            if board.get("radio"):  # The radio chip shares the pin, and must be deselected.
                 Pin(_RADIO_SELECT, Pin.OUT, value=1)
             return ADC(_VSYS).read_u16() * 9900 >> 16
         if self._source == "gauge":

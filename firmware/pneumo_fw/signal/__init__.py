@@ -2,7 +2,7 @@
 
 from micropython import const
 
-TYPE_CHECKING = const(False)  # As a constant it keeps the lines below out of the heap.
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from array import array
     from typing import Protocol

@@ -2,6 +2,8 @@
 
 from array import array
 
+from micropython import const
+
 from pneumo_fw.signal import kernel
 from pneumo_fw.signal.detector import Detector
 from pneumo_fw.signal.kernel import INDEX, SLOPE, SLOPE_BEFORE, TICK, WAKE, advance
@@ -10,7 +12,7 @@ from pneumo_shared import detector as rules
 from pneumo_shared.detector import ALARM_APNEA, ALARM_LEAD_OFF, ALARM_NONE
 from pneumo_shared.postures import POSTURES, UNKNOWN
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Sequence
 

@@ -7,6 +7,8 @@ shorter average, and gives the amplitude. docs/detector.md lists the departures 
 
 from array import array
 
+from micropython import const
+
 from pneumo_fw.signal import kernel
 from pneumo_fw.signal.kernel import RIPPLE, SWING, TICK
 from pneumo_fw.signal.recent import Recent
@@ -14,7 +16,7 @@ from pneumo_fw.signal.threshold import Threshold
 from pneumo_shared import detector as rules
 from pneumo_shared.detector import FAST, SLOW
 
-_NONE = -1
+_NONE = const(-1)
 
 
 class Detector:

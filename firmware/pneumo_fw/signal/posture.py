@@ -2,10 +2,12 @@
 
 from array import array
 
+from micropython import const
+
 from pneumo_shared import detector as rules
 from pneumo_shared.postures import UNKNOWN
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from pneumo_fw.signal import Table
 

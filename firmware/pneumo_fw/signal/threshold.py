@@ -6,10 +6,12 @@ depth, or it would sink to the heart's ripple in an apnea. Only steady breathing
 depth, so that movement does not.
 """
 
+from micropython import const
+
 from pneumo_fw.signal.recent import Recent
 from pneumo_shared import detector as rules
 
-_UNKNOWN_RIPPLE = 1 << 25  # so large that nothing counts before it has been measured
+_UNKNOWN_RIPPLE = const(1 << 25)  # so large that nothing counts before it has been measured
 
 
 class Threshold:
@@ -62,7 +64,7 @@ class Threshold:
         if ticks > rules.LONGEST_PHASE and ticks > 2 * period:
             least *= rules.LONG_WAVE_FLOORS
         if 2 * rules.TICK_HZ * self.silent_s <= 3 * period:
-            # One shallow breath holds the door open for the next.
+            # One shallow breath lowers the threshold for the next.
             recent = min(self._median, 2 * self._last_swing)
             share = (recent * rules.MEDIAN_SHARE) >> 7
             if slow:
@@ -121,5 +123,5 @@ class Threshold:
         return ((self.depth or self._median) * rules.FLOOR_SHARES[band]) >> 7
 
 
-def _alike(one: int, other: int) -> bool:
-    return 3 * one <= 4 * other and 3 * other <= 4 * one
+def _alike(first: int, second: int) -> bool:
+    return 3 * first <= 4 * second and 3 * second <= 4 * first

@@ -36,10 +36,10 @@ class Minute:
     def add_second(self) -> None:
         self._seconds[self._place] += 1
 
-    def add_breath(self, amplitude: int, millilitres: int) -> None:
+    def add_breath(self, amplitude: int, volume_ml: int) -> None:
         place = self._place
         self._amplitude[place] = min(self._amplitude[place] + amplitude, rules.BIN_LIMIT)
-        self._volume_ml[place] += millilitres
+        self._volume_ml[place] += volume_ml
 
     def report(self, row: array) -> None:
         """Fill in the sums of a trend row."""

@@ -1,4 +1,4 @@
-"""The board's rules for a config, with this side's kind of error."""
+"""The board's rules for a config, raising the host's InputError."""
 
 from typing import Any
 

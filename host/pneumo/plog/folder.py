@@ -16,6 +16,6 @@ def logs_in(path: Path) -> list[Path]:
 def is_virtual(path: Path) -> bool:
     """Whether a file is a log of the virtual board, which unlike a real one can be made again."""
     try:
-        return "virtual board" in read_log(path).header.platform
+        return read_log(path).header.virtual
     except InputError:
         return False

@@ -74,6 +74,10 @@ class Header:
     mounting: tuple[str, str] | None
 
     @property
+    def virtual(self) -> bool:
+        return "virtual board" in self.platform
+
+    @property
     def synthetic(self) -> bool:
         """A virtual board says so in its own name, whatever config it was given."""
         return self.config.get("synthetic") is True or "synthetic source" in self.platform

@@ -180,7 +180,7 @@ def _metadata(log: Log, streams: dict[str, Stream], clocks: dict[str, Clock]) ->
         "firmware": header.firmware,
         "detector_version": header.detector,
         "board": header.config.get("board"),
-        "virtual": "virtual board" in header.platform,
+        "virtual": header.virtual,
         "note": header.config.get("note"),
         "held_samples": held,
         **drifts,

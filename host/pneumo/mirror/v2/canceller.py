@@ -10,7 +10,7 @@ from pneumo.arrays import Bools, Ints
 from pneumo_shared import detector as rules
 
 _KNOTS = 16
-_TICK = rules.BEAT_UNITS_A_TICK
+TICK = 8  # In units of 1/128 s.
 _CYCLE = 1 << 15
 # With no new beat the wave repeats, up to this many times in all.
 _COAST_BEATS = 3
@@ -42,14 +42,14 @@ class Canceller:
                 np.zeros(len(values), bool),
             )
         origin, period, regular, restarts = self._time_beats(known, intervals)
-        heard = known // _TICK  # The first tick that can know of each beat.
+        heard = known // TICK  # The first tick that can know of each beat.
         beats, usable = _cut(values, origin, intervals, heard, regular == 1)
         waves, learnt = self._learn(beats, usable)
         ticks = np.arange(len(values))
         # Row 0 of each table stands for the time before the first beat.
         beat = np.cumsum(np.bincount(heard, minlength=len(values))[: len(values)])
-        step = _CYCLE * 16 * _TICK // np.maximum(period, 1)
-        start = (heard * _TICK + _TICK // 2 - origin) * step // _TICK - heard * step
+        step = _CYCLE * 16 * TICK // np.maximum(period, 1)
+        start = (heard * TICK + TICK // 2 - origin) * step // TICK - heard * step
         leading = np.maximum.accumulate(np.arange(len(known) + 1) * np.append(0, restarts))[beat]
         phase = np.append(_NEVER, start)[leading] + np.append(0, step)[leading] * ticks
         knot, part = phase * _KNOTS // _CYCLE, phase * _KNOTS * 128 // _CYCLE % 128
@@ -128,7 +128,7 @@ def _cut(
     which beats had a whole cycle in the stretch.
     """
     knots = np.arange(_KNOTS + 1)
-    ahead = origin - (heard * _TICK - _TICK // 2)
+    ahead = origin - (heard * TICK - TICK // 2)
     sooner = np.maximum(-(-ahead * _KNOTS // np.maximum(intervals, 1)), 0)[:, None]
     # In 32nds of a tick, from the middle of the first one.
     at = 4 * origin[:, None] - 16 - intervals[:, None] * (_KNOTS + sooner - knots) * 4 // _KNOTS

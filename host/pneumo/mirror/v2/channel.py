@@ -8,10 +8,9 @@ from pneumo.arrays import Ints
 from pneumo.errors import InputError
 from pneumo.mirror.results import ChannelRows, InputChange, Segment
 from pneumo.mirror.v1.channel import Ticks, make_ticks, tabulate
-from pneumo.mirror.v2.canceller import Canceller
+from pneumo.mirror.v2.canceller import TICK, Canceller
 from pneumo.mirror.v2.detector import Detector
 from pneumo.mirror.v2.stretch import Stretch
-from pneumo_shared.detector import BEAT_UNITS_A_TICK
 
 
 def replay_channel(
@@ -28,7 +27,7 @@ def replay_channel(
 
     def follow(start: int, stop: int) -> Ints:
         place, since, intervals = heard[slice(*np.searchsorted(heard[:, 0], (start, stop)))].T
-        known = (place - start) * BEAT_UNITS_A_TICK + since
+        known = (place - start) * TICK + since
         cleaned = canceller.clean(ticks.value[start:stop], known, intervals)
         return detector.follow(Stretch(*cleaned, int(ticks.number[start])))
 
@@ -48,6 +47,6 @@ def _heard(beats: Ints, segments: Sequence[Segment], ticks: Ticks) -> Ints:
     began = np.append(ticks.number * ticks.size, -1)[place]
     spans = np.array([(0, 0), *((first, first + len(samples)) for first, samples in segments)])
     first, end = spans[np.searchsorted(spans[:, 0], index, side="right") - 1].T
-    since = (index + 1 - began) * BEAT_UNITS_A_TICK // ticks.size
+    since = (index + 1 - began) * TICK // ticks.size
     rows: Ints = np.column_stack([place, since, intervals])[(began >= first) & (index < end)]
     return rows
