@@ -83,9 +83,6 @@ SENSORS: "dict[str, Rules]" = {
     },
 }
 
-# The second of each pair is dropped: they would record the same channel.
-_RIVALS = (("max30001", "ad5933"), ("ldc1612", "oscillator"))
-
 
 def resolve(
     raw: "Any", board: str = "pico", machine: str = "", paired: bool = False
@@ -195,7 +192,7 @@ def _resolve_sensors(raw: "dict[str, Any]", problems: "list[str]") -> "dict[str,
                 problems.append(f"sensors.{name}: {conflict}")
             if len(problems) == before:
                 sensors[name] = settings
-    for kept, dropped in _RIVALS:
+    for kept, dropped in (("max30001", "ad5933"), ("ldc1612", "oscillator")):
         if kept in sensors and dropped in sensors:
             problems.append(f"{kept} and {dropped} record the same channels; choose one")
             del sensors[dropped]

@@ -20,7 +20,6 @@ _NEEDED = {
     "sd": ("sd_sck", "sd_mosi", "sd_miso", "sd_cs"),
 }
 _OPTIONAL = ("led", "alarm", "battery")
-_INPUTS = ("miso", "sd_miso", "thorax", "abdomen", "battery")
 
 _FLASH = "belongs to the board's own flash or USB"
 _ABSENT = "is not brought out on this board"
@@ -38,8 +37,8 @@ _GPIOS: "dict[str, tuple[int, dict[str, tuple[int, ...]]]]" = {
     "healthypi5": (30, {"belongs to another chip": (17, 18, 19, 20, 24, 25, 26, 27, 29)}),
     "xiao_rp2040": (30, {_ABSENT: (5, 8, 9, 10, 11, 12, 13, 14, 15, 18, 19, 20, 21, 22, 23, 24)}),
     "esp32": (40, {_FLASH: (6, 7, 8, 9, 10, 11), _ABSENT: (24, 28, 29, 30, 31), _CONSOLE: (1, 3)}),
-    "esp32s3": (49, dict(_S3, **{_CONSOLE: (43, 44)})),
-    "xiao_esp32s3": (49, dict(_S3, **{_PSRAM: _OCTAL_PSRAM})),
+    "esp32s3": (49, _S3 | {_CONSOLE: (43, 44)}),
+    "xiao_esp32s3": (49, _S3 | {_PSRAM: _OCTAL_PSRAM}),
 }
 # The first and last GPIO that can measure a voltage. An ESP32's radio takes its second converter.
 _ANALOG = {"RP2040": (26, 29), "RP2350": (26, 29), "ESP32": (32, 39), "ESP32-S3": (1, 10)}
@@ -86,7 +85,7 @@ def check_pins(config: "dict[str, Any]", machine: str, problems: "list[str]") ->
             fault = _unfit(board, machine, signal, pin) if signal in in_use else ""
             fault = fault and f": GPIO {pin} {fault}"
         if fault:
-            problems.append(f"pins.{signal}{fault}")
+            problems.append("pins." + signal + fault)
             del config["pins"][signal]
     _check_sharing(config, in_use, problems)
     for part in sorted(needs):
@@ -109,7 +108,8 @@ def _unfit(board: str, machine: str, signal: str, pin: int) -> str:
         return _PSRAM
     if "Octal-SPIRAM" in machine and pin in _OCTAL_PSRAM:
         return _PSRAM
-    if chip == "ESP32" and pin >= 34 and signal not in _INPUTS:
+    is_input = signal in ("miso", "sd_miso", "thorax", "abdomen", "battery")
+    if chip == "ESP32" and pin >= 34 and not is_input:
         return "can only be an input"
     first, last = _ANALOG[chip]
     if signal == "battery" and not first <= pin <= last:

@@ -28,5 +28,4 @@ RECEIPT = 0xFF
 
 
 def is_name(name: str) -> bool:
-    allowed = "abcdefghijklmnopqrstuvwxyz0123456789-"
-    return 0 < len(name) <= 20 and all([letter in allowed for letter in name])
+    return 0 < len(name) <= 20 and not name.strip("abcdefghijklmnopqrstuvwxyz0123456789-")

@@ -9,6 +9,7 @@ from pneumo.board.firmware import firmware_files
 from pneumo.plog import parse_log, to_recording
 from pneumo.plog.verification import verify_log
 from tests.bench import EVERYTHING, record, streamed_blocks, subject
+from tests.firmware.signal.jobs import micropython
 
 WORDS = r"""
 get set mark stream log live registers sweep calibrate ping help status logs sensors pins
@@ -173,3 +174,15 @@ def test_help_lists_every_command():
     shown = record(4, console=[(1, "help\r")]).run.console
     commands = re.findall(r'^    "(\w+)": ', source, re.MULTILINE)
     assert re.findall(r"^  (\w+) ", shown, re.MULTILINE) == commands != []
+
+
+def test_typed_letters_do_not_stay_in_the_heap():
+    script = f"""
+import micropython
+from pneumo_fw.console.commands import interpret
+micropython.qstr_info()
+interpret(None, {"mark засыпает на спине".encode()})
+micropython.qstr_info()
+"""
+    before, after = re.findall(r"n_qstr=(\d+)", micropython("-c", script))
+    assert before == after

@@ -24,7 +24,7 @@ def interpret(view: "View", line: bytes) -> "Reply":
         text = line.replace(b"\t", b" ").decode().strip()
     except UnicodeError:
         raise ValueError("the line is not UTF-8 text")
-    if any([letter < " " for letter in text]):
+    if min(text.encode()) < 32:  # In bytes, as MicroPython keeps each letter taken from a str.
         raise ValueError("the line holds control characters")
     word, _, rest = text.partition(" ")
     if word.lower() not in COMMANDS:

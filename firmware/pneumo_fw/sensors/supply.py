@@ -29,7 +29,7 @@ class Supply:
         self._buses = buses = Buses(config)
         board, taken = buses.board, list(buses.pins.values())
         self._divider: Any = buses.pins.get("battery")
-        self._source = board.get("supply") if self._divider is None else "divider"
+        self._source = board.get("supply") if self._divider is None else "battery"
         if radio_on and self._source == "vsys":  # A reading would take the radio chip's clock pin.
             self._source = None
         vbus = board.get("vbus")
