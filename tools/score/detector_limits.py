@@ -54,7 +54,7 @@ def _alarm_fails(seed: int, rate_bpm: float, wave: float, beats: bool) -> bool:
 
 
 def _missed_after_new_rate(seed: int, rate_bpm: float) -> int:
-    phases = (_breathing(_RATES_BPM[seed]), _breathing(rate_bpm, pause_te=0.35 * (seed % 2)))
+    phases = (_breathing(_RATES_BPM[seed]), _breathing(rate_bpm))
     return len(_Trial(seed, phases).missed_s())
 
 
