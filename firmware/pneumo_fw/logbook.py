@@ -104,7 +104,7 @@ class Logbook:
         """Return how long the storage will last at this log's pace, once that is known."""
         if not self.file or self.recorder.time_ms < 3 * _BLOCK_MS:
             return None
-        return max(self.file.room, 0) / self.file.data_bytes * self.recorder.time_ms / 3_600_000
+        return max(self.file.room, 0) / self.file.data_bytes * self.recorder.sealed_ms / 3_600_000
 
     def _renew(self) -> None:
         del self.recorder  # Its buffers are free for the next one.

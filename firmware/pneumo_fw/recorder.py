@@ -52,13 +52,13 @@ class Recorder:
     ) -> None:
         self.sink: Callable[[memoryview], bool] | None = None
         self.time_ms = 0
+        self.sealed_ms = 0
         self.tracks: dict[str, Track] = {}
         self.posture: PostureTracker | None = None
         self._config = config
         self._calibration = calibration
         self._clock_hz = clock_hz
         self._block_ms = block_ms
-        self._seal_ms = block_ms - _EARLY_MS
         self._ticks: Any = 0
         self._writer = BlockWriter(512 + block_ms // 10)
         self._tables: dict[str, Table] = {}
@@ -169,7 +169,8 @@ class Recorder:
             self._take_beats(self._beats)
 
     def seal_if_due(self) -> None:
-        if self.time_ms >= self._seal_ms or self._writer.used > self._writer.size:
+        due = self.time_ms - self.sealed_ms >= self._block_ms - _EARLY_MS
+        if due or self._writer.used > self._writer.size:
             self.seal()
 
     def _take_beats(self, beats: Batch) -> None:
@@ -220,7 +221,7 @@ class Recorder:
         for track in self._in_order:
             track.anchor()
         block = self._writer.seal(self.time_ms)
-        self._seal_ms = self.time_ms + self._block_ms - _EARLY_MS
+        self.sealed_ms = self.time_ms
         if self.sink and not self.sink(block):
             # The host cannot replay samples that it never got, so the signal path starts anew.
             self._make_detectors()

@@ -2,9 +2,11 @@
 
 import io
 import signal
+import struct
 import subprocess
 import sys
 import time
+import zlib
 from contextlib import contextmanager
 
 import pytest
@@ -16,6 +18,7 @@ from pneumo.board.monitoring import Monitor, draw
 from pneumo.plog import read_log
 from pneumo.plog.verification import verify_log
 from pneumo.protocols import PROTOCOLS, Step
+from pneumo_shared.logformat import HEAD_FORMAT, HEAD_SIZE
 from tests.bench import EVERYTHING, record, streamed_blocks
 
 
@@ -72,6 +75,16 @@ def test_the_monitor_marks_breaths_at_the_peaks_of_its_trace():
     screen = Console(file=io.StringIO(), width=80)
     screen.print(draw([trace], 80, 24, ""))
     assert screen.file.getvalue().count("▼") == len(trace.peaks)
+
+
+def test_the_monitor_goes_on_after_days():
+    header, *blocks = streamed_blocks(record(50, console=[(2, "stream log live\r")]).run)
+    monitor = Monitor()
+    monitor.keep(header)
+    *fields, time_ms = struct.unpack_from(HEAD_FORMAT, blocks[-1])
+    late = struct.pack(HEAD_FORMAT, *fields, time_ms + 72 * 3_600_000) + blocks[-1][HEAD_SIZE:-4]
+    monitor.keep(late + zlib.crc32(late).to_bytes(4, "little"))
+    assert [trace.name for trace in monitor.traces()] == ["ip"]
 
 
 def test_record_streams_raw_ecg_and_never_overwrites(served, cli, tmp_path):

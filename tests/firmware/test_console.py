@@ -43,6 +43,12 @@ def test_status_tells_rates_gaps_contact_space_and_load():
     assert 0 < float(status["load_percent"]) < 5
 
 
+def test_hours_left_does_not_grow_while_a_block_is_in_the_making():
+    console = record(80, console=[(62, "status\r"), (78, "status\r")]).run.console
+    early, late = map(float, re.findall(r"hours_left: (\S+)", console))
+    assert late == pytest.approx(early, rel=0.01)
+
+
 def test_marks_land_in_the_log_at_their_time():
     got = record(20, console=typed("mark lights öff", "MARK second one", "mark"))
     assert [mark.label for mark in got.recording.marks] == ["lights öff", "second one"]

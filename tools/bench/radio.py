@@ -4,6 +4,7 @@ The emulator has no radio chip, so a small module stands in for `bluetooth`, and
 as well. Its own heap is counted as the firmware's. PNEUMO_PICO_UF2 must name a Pico W's image.
 """
 
+import argparse
 import json
 import random
 import re
@@ -82,14 +83,14 @@ print("free", gc.mem_free() + gc.mem_alloc(), *free[1:], app._wireless._admitted
 """
 
 
-def measure() -> bool:
+def measure(belts: str) -> bool:
     uf2 = find_uf2()
     if board_of(uf2) != "pico_w":
         raise InputError(f"{uf2} is no image for the Raspberry Pi Pico W")
     files = compiled_firmware()
     main_py = files.pop("main.py").decode().removesuffix("app.run()\n")
     files |= {"bluetooth.key": b"bench " + b"00" * 32, _OLD_LOG: random.Random(0).randbytes(30_000)}
-    pico = Wearable(uf2, ["max30001", "ldc1612", "lis3dh"], files, pins={"led": None})
+    pico = Wearable(uf2, ["max30001", belts, "lis3dh"], files, pins={"led": None})
     pico.enter_raw_repl()
     pico.execute(_BLUETOOTH)
     pico.execute(main_py, timeout_s=60)
@@ -98,7 +99,7 @@ def measure() -> bool:
     if admitted != "True" or "error: " in said:
         raise BoardError(f"the link did not work: {said}")
     total, *free = (int(figure) / 1024 for figure in figures)
-    print(f"MAX30001, LDC1612 and LIS3DH on a Pico W, whose heap is {total:.1f} KiB\n")
+    print(f"MAX30001, {belts} and LIS3DH on a Pico W, whose heap is {total:.1f} KiB\n")
     largest = [int(blocks) / 64 for blocks in re.findall(r"max free sz: (\d+)", said)[1:]]
     for (_, _, when), kib, piece in zip(_STEPS, free, largest, strict=True):
         if when:
@@ -110,8 +111,10 @@ def measure() -> bool:
 
 
 def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--belts", choices=["ldc1612", "oscillator"], default="ldc1612")
     try:
-        return 0 if measure() else 1
+        return 0 if measure(parser.parse_args().belts) else 1
     except PneumoError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

@@ -33,6 +33,7 @@ def check(
         config={"sleep": sleep},
         console=[(0, f"clock {EVENING}\r"), (morning_s, "status\r")],
         heap_every_s=600,
+        compiled=True,
     )
     told = datetime.fromisoformat(re.findall(r"clock: (.*) UTC", run.console)[-1])
     clock_error_s = (told - EVENING).total_seconds() - morning_s

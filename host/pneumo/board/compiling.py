@@ -37,8 +37,9 @@ def compile_library(files: Mapping[str, bytes], arch: str) -> dict[str, bytes]:
     result = {}
     for place, source in files.items():
         if place.startswith("lib/"):
-            code = compile_source(source, place.removeprefix("lib/"), arch)
-            result[place.removesuffix(".py") + ".mpy"] = code
+            compiled = place.removesuffix(".py") + ".mpy"
+            # A board keeps this name and the module's path. If they are one, it saves heap.
+            result[compiled] = compile_source(source, "/" + compiled, arch)
         else:
             result[place] = source
     return result

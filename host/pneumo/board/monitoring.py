@@ -65,7 +65,7 @@ class Monitor:
     def traces(self) -> list[Trace]:
         if not self._blocks:
             return []
-        log = parse_log(self._header + b"".join(self._blocks))
+        log = parse_log(self._header + b"".join(self._blocks), excerpt=True)
         self.label = "synthetic subject" if log.header.synthetic else ""
         return [self._trace(log, log.streams[name]) for name in _TITLES if name in log.streams]
 

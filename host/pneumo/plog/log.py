@@ -81,12 +81,14 @@ def read_log(path: str | PathLike[str]) -> Log:
         raise InputError(f"{file}: {error}") from None
 
 
-def parse_log(data: bytes) -> Log:
+def parse_log(data: bytes, *, excerpt: bool = False) -> Log:
+    """An `excerpt` is a header and some later blocks, whose time its size does not limit."""
     found = scan(data)
     header = _only_header(data, found.blocks)
     blocks = _in_order(block for block in found.blocks if block.kind == logformat.DATA_BLOCK)
     end_ms = blocks[-1].time_ms if blocks else 0
-    if end_ms > min(LONGEST_MS, _ALLOWANCE_MS + len(data) // logformat.HEAD_SIZE * _BLOCK_MS):
+    most_ms = _ALLOWANCE_MS + len(data) // logformat.HEAD_SIZE * _BLOCK_MS
+    if end_ms > LONGEST_MS or (end_ms > most_ms and not excerpt):
         raise InputError(f"it claims to last {end_ms / 3.6e6:.0f} h, which no such log can")
     try:
         bodies = _record_bodies(data, blocks)
