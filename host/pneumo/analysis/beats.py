@@ -8,8 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from pneumo.analysis.blas import one_thread
 from pneumo.analysis.filters import bridge_gaps, resample
+from pneumo.analysis.tuning import tuned
 from pneumo.arrays import Bools, Floats, Ints, as_rate, as_signal, quantile
 
 LEAST_ECG_RATE_HZ = 40.0
@@ -29,7 +29,7 @@ _MOST_MISSED = 3
 _IRREGULAR = 0.22
 
 
-@one_thread()
+@tuned()
 def find_beats(ecg: ArrayLike, rate_hz: float) -> Floats:
     """Return the times of the R waves in seconds, for either polarity and in any unit.
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pneumo.analysis.belts import balance
-from pneumo.analysis.blas import one_thread
+from pneumo.analysis.tuning import tuned
 from pneumo.calibration.file import GivenCalibration, as_calibration
 from pneumo.errors import InputError
 from pneumo.pipeline import summary, tables
@@ -30,7 +30,7 @@ from pneumo_shared import VERSION
 _LARGEST_VALUE = 1e100
 
 
-@one_thread()
+@tuned()
 def analyze(
     recording: Recording,
     *,

@@ -3,10 +3,10 @@
 from numpy.typing import ArrayLike
 
 from pneumo.analysis.airflow import breathed_volume
-from pneumo.analysis.blas import one_thread
 from pneumo.analysis.breaths.host import find_host_breaths
 from pneumo.analysis.breaths.lukocius import find_lukocius_breaths
 from pneumo.analysis.mantyla import find_mantyla_breaths
+from pneumo.analysis.tuning import tuned
 from pneumo.arrays import as_rate, as_signal
 from pneumo.errors import InputError
 from pneumo.recording import Breaths
@@ -16,7 +16,7 @@ KINDS = ("volume", "flow")
 _LEAST_RATE_HZ = 0.5
 
 
-@one_thread()
+@tuned()
 def find_breaths(
     signal: ArrayLike,
     rate_hz: float,

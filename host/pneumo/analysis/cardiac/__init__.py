@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pneumo.analysis.beats import Heartbeats, mend_beats
-from pneumo.analysis.blas import one_thread
 from pneumo.analysis.cardiac import measures, seppa
 from pneumo.analysis.cardiac.adaptive import adaptive_wave
 from pneumo.analysis.cardiac.lungs import Lungs, follow_lungs
@@ -12,6 +11,7 @@ from pneumo.analysis.cardiac.pulse import find_pulse
 from pneumo.analysis.cardiac.result import CardiacResult
 from pneumo.analysis.cardiac.work import Work
 from pneumo.analysis.filters import resample, with_gaps_of
+from pneumo.analysis.tuning import tuned
 from pneumo.arrays import Floats, as_rate, as_signal, runs
 from pneumo.errors import InputError
 
@@ -38,7 +38,7 @@ def remove_cardiac(
     return separate_cardiac(impedance, rate_hz, beats_s, method=method).cleaned
 
 
-@one_thread()
+@tuned()
 def separate_cardiac(
     impedance: ArrayLike,
     rate_hz: float,

@@ -3,7 +3,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import pneumo
-from pneumo.analysis.blas import one_thread
+from pneumo.analysis.tuning import tuned
 
 
 def threads():
@@ -19,7 +19,7 @@ def two_threads():
 
 
 def test_callers_that_overlap_leave_the_threads_as_they_found_them():
-    first, second = one_thread(), one_thread()
+    first, second = tuned(), tuned()
     first.__enter__()
     second.__enter__()
     first.__exit__(None, None, None)
