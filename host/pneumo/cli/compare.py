@@ -38,7 +38,7 @@ def compare(
     reading: dict[str, Any],
     settings: dict[str, Any],
 ) -> None:
-    """Measure the agreement with a spirometer, with or without a calibration."""
+    """Measure the agreement with a spirometer. A calibration is optional."""
     from pneumo import comparison
     from pneumo.calibration import load
     from pneumo.calibration.reference.spirometer import ReferenceOptions

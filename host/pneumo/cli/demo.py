@@ -27,7 +27,7 @@ def demo(
     ),
     force: Force = False,
 ) -> None:
-    """Calibrate a synthetic subject, record them, verify the log, and report in litres."""
+    """Try pneumo with no board. Calibrates, records and reports a synthetic subject."""
     from pneumo import calibration, report
     from pneumo.calibration.description import describe
     from pneumo.pipeline import analyze

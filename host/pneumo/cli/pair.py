@@ -17,7 +17,7 @@ def pair(
         bool, typer.Option("--off", help="Turn the radio off, and delete the key.")
     ] = False,
 ) -> None:
-    """Turn a board's Bluetooth on, and share a new key with it over USB. The board restarts."""
+    """Turn a board's Bluetooth on. It gets a new key over USB, and restarts."""
     from pneumo.board import pairing
     from pneumo.board.console import UsbConsole
     from pneumo.board.ports import connect

@@ -36,7 +36,7 @@ def record(
     ] = None,
     force: Force = False,
 ) -> None:
-    """Stream a log to this computer until Ctrl-C, which leaves a good file. A key puts a mark."""
+    """Record a log on this computer. A key puts a mark; Ctrl-C ends it, with a good file."""
     from pneumo.board.reaching import open_console
 
     if protocol is not None:
@@ -52,7 +52,7 @@ def record(
     with open_console(port) as board:
         board.on_link = lambda news: warn([news])
         board.attach()
-        board.on_notice = lambda line: warn([line[2:]])
+        _relay_notices(board)
         # Switching the ECG on leaves a gap in the board's own log, which the radio must not cost.
         options = "ecg" if ecg or (ecg is None and not board.wireless) else ""
         out.parent.mkdir(parents=True, exist_ok=True)
@@ -63,6 +63,26 @@ def record(
                 names = (out.with_stem(f"{out.stem}-{number}") for number in itertools.count(2))
                 path = next(name for name in names if not name.exists())
                 warn([f"the board was reset or too long away, so the rest goes to {path}"])
+
+
+def _relay_notices(board: "Console") -> None:
+    """Print what the board warns of now, and from then on its news."""
+    last = f"warning: {board.warning}"
+    warn([board.warning] if board.warning else [])
+
+    def relay(line: str) -> None:
+        nonlocal last
+        notice = line[2:]
+        if notice.startswith("warning: "):
+            if notice == last:  # The board repeats its warning to a new listener.
+                return
+            last = notice
+        if notice in ("alarm: none", "warning: none"):
+            print(f"The board's {notice.removesuffix(': none')} has ended.", file=sys.stderr)
+        else:
+            warn([notice.removeprefix("warning: ")])
+
+    board.on_notice = relay
 
 
 class _Sitting:

@@ -81,7 +81,7 @@ def simulate(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Run the firmware on a virtual board, against models of the chips."""
+    """Run the firmware on a virtual board, with modelled chips."""
     from pneumo import sim
     from pneumo.plog.folder import is_virtual
     from pneumo.sim.rehearsal import check_spirometer_file

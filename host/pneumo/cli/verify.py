@@ -17,7 +17,7 @@ def verify(
         list[Path], typer.Argument(help="One or more .plog files, or folders of them.")
     ],
 ) -> None:
-    """Replay logs through the mirror, and check every result of the board bit for bit."""
+    """Repeat the board's calculations, and compare every result."""
     from pneumo.plog.folder import logs_in
 
     status = 0
