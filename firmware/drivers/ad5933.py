@@ -44,9 +44,8 @@ _STANDBY = const(11)
 
 _DATA_READY = const(2)
 _CLOCK_HZ = const(16_776_000)
-_RANGE_BITS = const(
-    (0, 3, 2, 1)
-)  # The datasheet's ranges 1 to 4 are not in the order of their codes.
+# The datasheet's ranges 1 to 4 are not in the order of their codes.
+_RANGE_BITS = const((0, 3, 2, 1))
 
 REGISTERS = tuple(range(0x80, 0x8C)) + (_STATUS,)
 
