@@ -42,9 +42,10 @@ def breathing_roles(recording: Recording) -> list[str]:
     }
     fast = [role for role in roles if rates_hz[role] >= 0.98 * needed_hz[role]]
     if not fast:
+        hint = "; if it is a thermistor, give its column with --thermistor" * (roles[0] == "flow")
         raise InputError(
             f"{roles[0]} is sampled at {rates_hz[roles[0]]:g} Hz, too slowly to show breaths; "
-            f"at least {needed_hz[roles[0]]:g} Hz is needed"
+            f"at least {needed_hz[roles[0]]:g} Hz is needed{hint}"
         )
     return fast
 

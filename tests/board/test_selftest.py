@@ -15,7 +15,9 @@ def failures(output):
 def test_a_good_board_passes_and_records_again(served, cli, ask, sensors):
     board = served(sensors, speed=30)
     ask(board, recorded_s=1)
-    said = cli("selftest", "--port", board.port).stdout
+    done = cli("selftest", "--port", board.port)
+    assert "medical isolation" in done.stderr
+    said = done.stdout
     assert "All checks passed" in said
     for check in (f"{sensors[0]} rate", "electrodes", "thorax belt", "golden vectors"):
         assert f"ok    {check}" in said

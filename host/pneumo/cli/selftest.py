@@ -2,7 +2,9 @@
 
 import typer
 
-from pneumo.cli.common import UsbPort
+from pneumo.cli.common import UsbPort, warn
+
+_ISOLATION = "this test drives the electrodes over USB; on a person, use medical isolation"
 
 
 def selftest(port: UsbPort = None) -> None:
@@ -13,6 +15,7 @@ def selftest(port: UsbPort = None) -> None:
 
     with connect(port, "selftest") as connection, interrupted(connection) as repl:
         require_firmware(repl)
+        warn([_ISOLATION])
         print("Measuring; keep still for 15 s.", flush=True)
         findings = diagnose(measure(repl))
     for finding in findings:

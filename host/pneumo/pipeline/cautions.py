@@ -8,6 +8,7 @@ from pneumo.analysis.airflow import find_pauses
 from pneumo.analysis.belts import Balance
 from pneumo.analysis.breaths.rhythm import FASTEST_BPM, faster_rhythm_bpm
 from pneumo.analysis.evidence import Witness
+from pneumo.analysis.evidence.contact import LONGEST_UNPROVED_S
 from pneumo.analysis.evidence.oxygen import saturation_pct
 from pneumo.analysis.quality.faults import BRIDGED_GAP_S
 from pneumo.analysis.ventilation import WINDOW_S
@@ -73,6 +74,11 @@ def _about_breathing(prepared: Prepared, measured: Measured) -> Iterator[str]:
         yield f"the recording lasts {quality.duration_s:.0f} s; the trend needs {WINDOW_S:.0f} s"
     if (share := quality.rejected.total_s / quality.duration_s) > NOTABLE_REJECTED_SHARE:
         yield f"{share:.0%} of the time was rejected ({reasons})"
+    if len(long := measured.findings.apneas.lasting(LONGEST_UNPROVED_S)):
+        yield (
+            f"the apnea at {long.start_s[0]:.0f} s lasts {long.duration_s[0]:.0f} s; the sensor "
+            "still shows signs of life, but it may have slipped, so look at the signal"
+        )
     if len(quality.kept_clipping):
         yield (
             f"{source.name} clips throughout; breaths and rates hold, but amplitudes and minute "

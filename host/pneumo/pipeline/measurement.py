@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pneumo.analysis import cardiac, ventilation
 from pneumo.analysis import quality as judging
-from pneumo.analysis import ventilation
 from pneumo.analysis.breaths import find_breaths
 from pneumo.analysis.events import Findings, find_events
 from pneumo.analysis.evidence import Witness, gather
@@ -76,6 +76,7 @@ def measure(
         breaths,
         quality,
         calibrated=source.litres and source.name == "belts",
+        shows_pulse=source.sampled_hz >= cardiac.LEAST_RATE_HZ,
         apnea_s=settings.apnea_s,
         hypopnea_drop=settings.hypopnea_drop,
     )

@@ -34,6 +34,7 @@ def describe_shapes(measured: Measured) -> Shapes:
     breath_in, out = limbs = cut_limbs(*signal)
     indices = index_limbs(limbs, *signal)
     shapeless = measured.clipped | (source.sampled_hz < LOWEST_SHAPE_HZ)
+    shapeless |= source.name == "thermistor"
     if shapeless.any():
         indices.loc[shapeless, [name for name in indices if name not in _TIMING]] = np.nan
     if source.name == "thermistor":
@@ -43,7 +44,7 @@ def describe_shapes(measured: Measured) -> Shapes:
     return Shapes(
         indices,
         tidal.trimmed_means(indices, similar),
-        variability_of(breaths, valid, out[thinned(valid)]),
+        variability_of(breaths, valid, out[thinned(valid & ~shapeless)]),
         loop_of((breath_in[averaged], out[averaged])),
         tidal.tidal_course(indices, breaths.peak_s, similar),
     )

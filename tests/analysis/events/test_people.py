@@ -104,7 +104,21 @@ def test_a_reversed_belt_does_not_turn_breathing_into_apnea(role, apnea_s, betwe
 def test_an_arrest_with_a_pulse_is_an_apnea_however_long(roles, seconds, wave):
     phases = sleeper("apnea_central", seconds, 120, 1)
     recording, truth = act(*phases, roles=roles, impedance=Impedance(cardiac_share=wave))
-    assert_events(pneumo.analyze(recording), "apnea", truth)
+    analysis = pneumo.analyze(recording)
+    assert_events(analysis, "apnea", truth)
+    assert any("may have slipped" in warning for warning in analysis.warnings)
+
+
+@pytest.mark.parametrize("rate_hz", [1, 2, 4])
+@pytest.mark.parametrize("ripple", [0, 0.03])
+def test_long_silence_is_no_apnea_where_the_rate_is_too_low_to_show_a_pulse(rate_hz, ripple):
+    time_s = np.arange(1000 * rate_hz) / rate_hz
+    chest = np.cos(1.46 * time_s) * (abs(time_s - 500) > 200) + ripple * np.sin(7.35 * time_s)
+    chest += np.random.default_rng(0).normal(0, 0.01, len(chest))
+    summary = pneumo.analyze(pneumo.Recording.from_arrays(rate_hz, thorax=chest)).summary
+    assert summary["events"]["apneas"] == 0
+    assert summary["rejected_s"]["lead_off"] == pytest.approx(400, abs=10)
+    assert summary["variability"]["expiratory_shape"] is None
 
 
 @pytest.mark.parametrize(("seconds", "depth"), [(200, 0.2), (600, 0.1)])

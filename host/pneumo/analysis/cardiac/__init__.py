@@ -19,7 +19,7 @@ __all__ = ["METHODS", "CardiacResult", "remove_cardiac", "separate_cardiac"]
 
 METHODS = ("adaptive", "seppa", "lowpass", "savgol", "none")
 _SMOOTHERS = ("lowpass", "savgol")
-_LEAST_RATE_HZ = 5.0
+LEAST_RATE_HZ = 5.0
 _LEAST_BEATS = 8
 
 
@@ -58,7 +58,7 @@ def separate_cardiac(
     _check_seconds(given_s, len(values) / rate)
     if method == "none":
         return CardiacResult(values.copy(), method)
-    if rate < _LEAST_RATE_HZ:
+    if rate < LEAST_RATE_HZ:
         return _unchanged(values, f"{rate:g} Hz is too slow to show it")
     work = Work.of(values, rate)
     if work is None:

@@ -43,12 +43,14 @@ def find_events(
     quality: Quality,
     *,
     calibrated: bool = False,
+    shows_pulse: bool = True,
     apnea_s: float = 10.0,
     hypopnea_drop: float = 0.3,
 ) -> Findings:
     """`source` is the role whose `breaths` these are, and `quality` that of its samples.
 
-    `calibrated` says that the belts' sum has true weights.
+    `calibrated` says that the belts' sum has true weights, and `shows_pulse` that the source was
+    sampled fast enough to tell a pulse from noise.
     """
     movement, witness = evidence.movement, evidence.witnesses[source]
     period_s = movement.period_s
@@ -66,6 +68,8 @@ def find_events(
     for hiding, share in (quality.kept_clipping.bridged(SPELL_S), 1 / 3), (movement.lurches, 1 / 2):
         pauses = pauses[hiding.overlap_s(pauses.start_s, pauses.end_s) < share * pauses.duration_s]
     off = contact.detached(pauses, witness.excursion, witness.raw, evidence.usual[source])
+    if not shows_pulse:
+        off |= pauses.duration_s > contact.LONGEST_UNPROVED_S
     lead_off |= pauses[off]
     falls = rules.long_enough(shallow - bad - lead_off - paradox, breaths, apnea_s)
     apneas = _one_a_fall(pauses[~off], falls)

@@ -139,7 +139,8 @@ def _checks(summary: Summary) -> Iterator[str]:
     if device and device["host_breaths"]:
         yield (
             f"In valid time the board counted {counted(device['device_breaths'], 'breath')}; "
-            f"{device['matched']:,} of them match the {device['host_breaths']:,} found here."
+            f"{device['matched']:,} of them match the {device['host_breaths']:,} "
+            "valid ones found here."
         )
 
 
