@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 from scipy import signal as dsp
 
-from pneumo.analysis import filters
+from pneumo.analysis import extremes, filters
 from pneumo.arrays import quantile
 
 
@@ -73,3 +74,13 @@ def test_low_pass_halves_its_cut_off():
 def test_the_quick_quantile_is_numpys(share, count):
     rows = np.random.default_rng(0).normal(size=(count, 3))
     assert quantile(rows, share, axis=0) == pytest.approx(np.quantile(rows, share, axis=0))
+
+
+@pytest.mark.parametrize("size", [1, 3, 21, 81])
+@pytest.mark.parametrize("shape", [(1,), (9,), (200,), (4, 30)])
+def test_running_extremes_are_scipys(size, shape):
+    values = np.random.default_rng(0).normal(size=shape)
+    window = (*[1] * (len(shape) - 1), size)
+    assert np.array_equal(extremes.highest(values, size), ndimage.maximum_filter(values, window))
+    assert np.array_equal(extremes.ceiling(values, size), ndimage.grey_closing(values, window))
+    assert np.array_equal(extremes.floor(values, size), ndimage.grey_opening(values, window))

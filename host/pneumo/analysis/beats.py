@@ -60,7 +60,8 @@ def _beats_in_part(values: Floats, rate_hz: float) -> Floats:
         return np.empty(0)
     ecg = ecg - ecg.mean()
     lag = round(_SHARP_S * work_hz)
-    sharp = 2 * ecg[lag:-lag] - ecg[: -2 * lag] - ecg[2 * lag :]
+    rise = ecg[lag:] - ecg[:-lag]
+    sharp = rise[:-lag] - rise[lag:]
     scale = _polarity(sharp, work_hz) / np.ptp(ecg)
     ecg *= scale
     sharp *= scale
@@ -115,19 +116,27 @@ def _look_alike(waves: Floats) -> Bools:
     Elsewhere, as among T waves taken for beats when the heart slows, those that match the usual
     wave in shape and size are kept.
     """
-    ramp = np.linspace(-1, 1, waves.shape[1])
-    line = np.array([np.full(len(ramp), len(ramp) ** -0.5), ramp / np.linalg.norm(ramp)])
+    line = _line(waves.shape[1])
     waves = waves - waves @ line.T @ line
     sizes = np.sqrt(np.vecdot(waves, waves)) + 1e-12
     waves /= sizes[:, None]
     # The second neighbour is the like one when every other beat is ectopic.
     likeness = np.maximum(*(np.vecdot(waves, np.roll(waves, lag, axis=0)) for lag in (1, 2)))
+    if likeness.min() >= _LEAST_LIKENESS:
+        return np.ones(len(waves), bool)
     sure: Bools = ndimage.median_filter(likeness, _NEIGHBOURS) >= _LEAST_LIKENESS
     if sure.all() or not sure.any():
         return sure
     usual = np.median(waves[sure], axis=0)
     matches = waves @ usual >= _LEAST_LIKENESS * np.linalg.norm(usual)
     return np.asarray(sure | (matches & (np.abs(np.log2(sizes / np.median(sizes[sure]))) < 1)))
+
+
+@lru_cache(maxsize=4)
+def _line(length: int) -> Floats:
+    """Return a level and a slope, each of unit size."""
+    ramp = np.linspace(-1, 1, length)
+    return np.array([np.full(length, length**-0.5), ramp / np.linalg.norm(ramp)])
 
 
 def _summits(waves: Floats) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
+from pneumo.analysis import extremes
 from pneumo.analysis.filters import bridge_gaps, frame_length, resample
 from pneumo.arrays import Floats
 
@@ -36,9 +37,7 @@ def moving_rms(values: Floats, window_s: float) -> Floats:
 
 def moving_range(values: Floats, window_s: float) -> Floats:
     size = frame(window_s)
-    return np.asarray(
-        ndimage.maximum_filter1d(values, size) - ndimage.minimum_filter1d(values, size)
-    )
+    return extremes.highest(values, size) - extremes.lowest(values, size)
 
 
 def running_quantile(values: Floats, count: int, quantile: float, center: bool = True) -> Floats:

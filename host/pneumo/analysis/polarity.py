@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 from scipy import signal as dsp
 
-from pneumo.analysis import envelope
+from pneumo.analysis import envelope, extremes
 from pneumo.analysis.envelope import COARSE_HZ
 from pneumo.analysis.evidence.effort import PARADOX_CORRELATION
 from pneumo.analysis.filters import sample_at
@@ -73,7 +73,7 @@ def upright_scores(volume: Channel, beats_s: Floats) -> Floats:
 
 def _scores(rows: Floats, start_s: Floats, beats_s: Floats) -> Floats:
     size = envelope.frame(_BREATH_S)
-    floor, ceiling = (f(rows, (1, size)) for f in (ndimage.grey_opening, ndimage.grey_closing))
+    floor, ceiling = extremes.floor(rows, size), extremes.ceiling(rows, size)
     tiny = 1e-9 * np.ptp(rows, axis=1)
     dwells = median((ceiling + floor - 2 * rows) / (ceiling - floor + tiny[:, None]))
 

@@ -45,3 +45,10 @@ def test_the_course_follows_an_obstruction_that_sets_in():
     course = tidal.tidal_course(indices, truth.breaths.peak_s, similar).set_index("time_s")
     assert course["tptef_te"].loc[:750].to_numpy() == pytest.approx(0.4, abs=0.015)
     assert course["tptef_te"].loc[1050:].to_numpy() == pytest.approx(0.2, abs=0.015)
+
+
+def test_the_course_of_a_short_recording_has_nine_windows_whatever_its_length():
+    indices = pd.DataFrame({"ti_s": np.ones(100)})
+    for last_s in np.random.default_rng(0).uniform(400, 1400, 50):
+        course = tidal.tidal_course(indices, np.linspace(2, last_s, 100), np.ones(100, bool))
+        assert len(course) == 9

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
+from pneumo.analysis import extremes
 from pneumo.analysis.breaths.rhythm import CUTOFF_RATIO, FASTEST_HZ, Rhythm, find_rhythm
 from pneumo.analysis.spectra import Spectra
 from pneumo.arrays import Floats, runs
@@ -65,7 +66,7 @@ def _spells(narrow: Floats, wide: Floats, rate_hz: float) -> list[tuple[int, int
     )
     # The heart never rests, so the quietest moment on each side says how large it can be.
     half = _CONTEXT_S // 2
-    around = np.pad(ndimage.minimum_filter1d(lost, _CONTEXT_S + 1), half, mode="edge")
+    around = np.pad(extremes.lowest(lost, _CONTEXT_S + 1), half, mode="edge")
     least = _ABOVE_HEART**2 * np.maximum(around[: -2 * half], around[2 * half :])
     # What cardiac removal leaves has quiet moments, but is small beside the breathing.
     slow = narrow[::step] - ndimage.uniform_filter1d(narrow[::step], _SLOWEST_BREATH_S)

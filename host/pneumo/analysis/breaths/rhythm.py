@@ -11,6 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
+from pneumo.analysis import extremes
 from pneumo.analysis.spectra import Spectra
 from pneumo.arrays import Bools, Floats
 
@@ -78,7 +79,7 @@ def faster_rhythm_bpm(values: Floats, rate_hz: float) -> float | None:
 def _choose_band(power: Floats, lines: Floats, hz: Floats) -> tuple[Floats, Floats]:
     """Return the breathing rate, and a cut-off above it that stays below the heart."""
     # A slope of the spectrum is no line: drift would be one otherwise.
-    peaks = np.where(power == ndimage.maximum_filter1d(power, 3, axis=1), lines, 0)
+    peaks = np.where(power == extremes.highest(power, 3), lines, 0)
     slow_hz, slow = _strongest(peaks, hz, _SLOWEST_HZ, _SPLIT_HZ)
     fast_hz, fast = _strongest(peaks, hz, _SPLIT_HZ, FASTEST_HZ)
     # Irregular breathing near the split spreads over both bands.
@@ -111,8 +112,11 @@ def _median(rows: Floats) -> Floats:
 
 def _strongest(peaks: Floats, hz: Floats, low_hz: float, high_hz: float) -> tuple[Floats, Floats]:
     """Return the frequency and power of each frame's highest peak in a band."""
-    inside = np.where((hz >= low_hz) & (hz < high_hz), peaks, 0)
-    return np.maximum(hz[inside.argmax(axis=1)], low_hz), inside.max(axis=1)
+    first, stop = np.searchsorted(hz, [low_hz, high_hz])
+    # The first column stands for no peak at all.
+    inside = np.pad(peaks[:, first:stop], ((0, 0), (1, 0)))
+    column = inside.argmax(axis=1)
+    return np.append(low_hz, hz[first:stop])[column], inside[np.arange(len(inside)), column]
 
 
 def _breathes_fast(slow: Floats, fast: Floats, moving: Bools) -> Bools:

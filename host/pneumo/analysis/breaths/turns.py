@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from pneumo.analysis import extremes
 from pneumo.analysis.breaths.rhythm import Rhythm
 from pneumo.analysis.spectra import Spectra
 from pneumo.arrays import Bools, Floats, Ints
@@ -72,7 +73,7 @@ def _least_swing(
     nearby = ndimage.median_filter(depth, _NEARBY_S, mode="reflect")
     heard = nearby[~rhythm.silent[frames]]
     overall = np.percentile(heard, 80) if len(heard) else 0.0
-    usual = np.minimum(ndimage.grey_closing(nearby, _LONGEST_APNEA_S), overall)
+    usual = np.minimum(extremes.ceiling(nearby, _LONGEST_APNEA_S), overall)
     least = np.maximum(_SHARE_OF_NEARBY * nearby, _SHARE_OF_USUAL * usual)
     noise = ndimage.median_filter(rhythm.noise_rms, 5, mode="reflect")[frames]
     floor = np.maximum(_NOISE_SWING * noise, _SHARE_OF_RECORDING * overall)
@@ -82,7 +83,7 @@ def _least_swing(
 
 
 def _range(highs: Floats, lows: Floats, span: int) -> Floats:
-    return np.asarray(ndimage.maximum_filter1d(highs, span) - ndimage.minimum_filter1d(lows, span))
+    return extremes.highest(highs, span) - extremes.lowest(lows, span)
 
 
 def _turning_points(values: Floats) -> Ints:

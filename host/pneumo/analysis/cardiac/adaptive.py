@@ -80,7 +80,7 @@ class _Model:
         stretch, interval = self._stretch(span, rigid)
         if not _enough(stretch):
             return np.zeros(span.stop - span.start)
-        if turn := _change_of_pace(self.beats.usual_s[interval], self.rate_hz):
+        if turn := _change_of_pace(self.beats.usual_s, interval, self.rate_hz):
             return self._split(span, span.start + turn, rigid, splits)
         locked = self.lungs.locked[interval]
         free = replace(stretch, weight=stretch.weight * (locked == 0))
@@ -89,7 +89,10 @@ class _Model:
             if splits and (turn := fit.turning_point()):
                 return self._split(span, span.start + turn, rigid, splits - 1)
             wave = fit.wave()
-            wave *= _strokes(stretch, wave, interval - interval[0], self.beats.regular[interval])
+            if not self.beats.regular[interval[0] : interval[-1] + 1].all():
+                wave *= _strokes(
+                    stretch, wave, interval - interval[0], self.beats.regular[interval]
+                )
         else:
             ratio = int(np.median(locked[locked > 0]))
             wave = _locked_wave(stretch, ratio, 1 / np.median(self.beats.usual_s[interval]))
@@ -109,11 +112,13 @@ class _Model:
         beats, rate_hz = self.beats, self.rate_hz
         length = span.stop - span.start
         index = span.start + np.arange(length + -length % round(BLOCK_S * rate_hz))
-        time_s, inside = index / rate_hz, np.minimum(index, span.stop - 1)
+        time_s = index / rate_hz
+        inside = span if len(index) == length else np.minimum(index, span.stop - 1)
         count = _beat_count(beats, time_s, rigid)
         interval = np.minimum(count.astype(np.int64), len(beats.lost) - 1)
         present = self.usable[inside] & ~beats.lost[interval]
-        present &= (time_s >= beats.time_s[0]) & (time_s <= beats.time_s[-1])
+        present[: time_s.searchsorted(beats.time_s[0])] = False
+        present[time_s.searchsorted(beats.time_s[-1], "right") :] = False
         present[length:] = present[length - 1]
         reach = round(0.08 * rate_hz)
         shows = present.astype(np.float32)
@@ -129,7 +134,7 @@ class _Model:
             rate_hz,
             count - interval,
             self.lungs.filling[inside],
-            *self.lungs.cycles.at(inside),
+            *self.lungs.cycles.at(np.minimum(index, span.stop - 1)),
             shows,
             weight,
             min(max(below_half_rate, 1), _MOST_HARMONICS),
@@ -137,9 +142,11 @@ class _Model:
         return stretch, interval
 
 
-def _change_of_pace(usual_s: Floats, rate_hz: float) -> int | None:
+def _change_of_pace(usual_s: Floats, interval: Ints, rate_hz: float) -> int | None:
     """Return a sample that parts two heart rates too different to share a waveform."""
-    seconds = np.log(usual_s[:: round(rate_hz)])
+    seconds = np.log(usual_s[interval[:: round(rate_hz)]])
+    if seconds.max() - seconds.min() <= _MOST_PACE_CHANGE:
+        return None
     first, last = runs(np.abs(seconds - median(seconds)) > _MOST_PACE_CHANGE)
     edges = np.column_stack([first, last])[last - first > _OVERLAP_S].ravel()
     roomy = edges[np.minimum(edges, len(seconds) - edges) > _OVERLAP_S]
@@ -157,16 +164,12 @@ def _beat_count(beats: Heartbeats, time_s: Floats, rigid: float) -> Floats:
     at_s = beats.time_s[near]
     usual_s = median(beats.usual_s[np.minimum(near, len(beats.usual_s) - 1)])
     knee_s = np.minimum(rigid * usual_s, _LATEST_KNEE * np.append(at_s[1:] - at_s[:-1], 0))
-    knots_s = np.column_stack([at_s, at_s + knee_s]).ravel()
-    return np.asarray(
-        np.interp(time_s, knots_s, np.column_stack([near, near + knee_s / usual_s]).ravel())
-    )
+    knots = np.array([[at_s, at_s + knee_s], [near, near + knee_s / usual_s]])
+    return np.asarray(np.interp(time_s, knots[0].ravel("F"), knots[1].ravel("F")))
 
 
-def _strokes(stretch: Stretch, wave: Floats, interval: Ints, regular: Bools) -> Floats | float:
+def _strokes(stretch: Stretch, wave: Floats, interval: Ints, regular: Bools) -> Floats:
     """Return a gain for each sample: an ectopic beat pumps less, a guessed one maybe none."""
-    if regular.all():
-        return 1.0
     seen, expected = high_pass(np.array([stretch.values, wave]), stretch.rate_hz)
     power = np.bincount(interval, expected**2) + 1e-30
     gain = np.clip(np.bincount(interval, seen * expected) / power, 0, 1)[interval]

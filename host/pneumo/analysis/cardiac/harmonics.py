@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
+from scipy import linalg, ndimage
 
 from pneumo.arrays import Floats
 
@@ -81,10 +81,14 @@ class Fit:
         self._harmonics: Floats = np.empty((plain, len(passed)), np.float32)
         _fill_harmonics(self._harmonics, stretch.phase, 1.0)
         volume = stretch.filling - stretch.filling.mean()
-        self._lungs = volume, np.gradient(volume) * np.float32(stretch.rate_hz / 2)
+        flow = np.zeros_like(volume)
+        flow[1:-1] = (volume[2:] - volume[:-2]) * (stretch.rate_hz / 4)
+        self._lungs = volume, flow
         high_pass(self._harmonics, stretch.rate_hz, out=self._x[:plain])
         self._x[:plain] *= trust
-        for rows, factor in zip(np.split(self._x[plain:heart], 2), self._lungs, strict=True):
+        for rows, factor in zip(
+            self._x[plain:heart].reshape(2, self._modulated, -1), self._lungs, strict=True
+        ):
             np.multiply(self._harmonics[: self._modulated], factor, out=rows)
             high_pass(rows, stretch.rate_hz, out=rows)
             rows *= trust
@@ -92,9 +96,11 @@ class Fit:
         self._y = passed * trust
         gram = (self._x @ self._x.T).astype(np.float64)
         # A part that hardly varies, as volume in an apnea, must not get a large coefficient.
-        own = np.diag(gram)
-        ridge = np.append(_RIDGE * (own[:heart] + own[:2].mean()), _BREATH_RIDGE * own[heart:])
-        self._inverse = np.linalg.inv(gram + np.diag(ridge + 1e-16))
+        own = gram.diagonal()
+        ridge = _BREATH_RIDGE * own
+        ridge[:heart] = _RIDGE * (own[:heart] + (own[0] + own[1]) / 2)
+        gram.flat[:: len(gram) + 1] += ridge + 1e-16
+        self._inverse = _invert(gram)
         self._coefficients = self._inverse @ (self._x @ self._y)
         self._residual = self._y - self._coefficients.astype(np.float32) @ self._x
 
@@ -119,7 +125,7 @@ class Fit:
         return (margin + int(gain.argmax()) + 1) * round(BLOCK_S * self._stretch.rate_hz)
 
     def wave(self) -> Floats:
-        believed = _as_rows(self._believed()).astype(np.float32)
+        believed = self._believed().astype(np.complex64).view(np.float32)
         plain = len(self._harmonics)
         parts = np.zeros((3, plain), np.float32)
         parts[0], parts[1:, : self._modulated] = believed[:plain], believed[plain:].reshape(2, -1)
@@ -156,12 +162,21 @@ class Fit:
         return np.asarray(believed)
 
 
+def _invert(gram: Floats) -> Floats:
+    """Invert by Cholesky's factors, in a third of the time that a general matrix takes."""
+    factor, failed = linalg.lapack.dpotrf(gram)
+    if failed:
+        return np.asarray(np.linalg.inv(gram), np.float64)
+    root = linalg.lapack.dtrtri(factor)[0]
+    return np.asarray(root @ root.T)
+
+
 def _fill_harmonics(rows: Floats, phase: Floats, size: Floats | float) -> None:
     """Write the cosine and sine of each multiple of the phase, by Chebyshev's recurrence."""
     pairs = rows.reshape(-1, 2, len(phase))
     angle = (2 * np.pi * phase).astype(np.float32)
     cosine = np.cos(angle)
-    pairs[0] = size * cosine, size * np.sin(angle)
+    pairs[0, 0], pairs[0, 1] = size * cosine, size * np.sin(angle)
     cosine *= 2
     for index in range(1, len(pairs)):
         np.multiply(pairs[index - 1], cosine, out=pairs[index])
@@ -175,18 +190,11 @@ def _as_phasors(rows: Floats) -> Phasors:
     return np.asarray(rows[::2] + 1j * rows[1::2], dtype=np.complex128)
 
 
-def _as_rows(phasors: Phasors) -> Floats:
-    return np.stack([phasors.real, phasors.imag], axis=1).reshape(-1, *phasors.shape[1:])
-
-
-def _middle(values: Floats) -> float:
-    return float(np.sort(values)[len(values) // 2])
-
-
 def _calm(passed: Floats, stretch: Stretch) -> Floats:
     """Return 1, or less at moments that are far louder than the rest, as in movement."""
     loudness = ndimage.uniform_filter1d(passed**2, round(1.5 * stretch.rate_hz))
-    usual = _LOUD * _middle(loudness[stretch.weight > 0][::8]) + 1e-20
+    heard = np.sort(loudness[stretch.weight > 0][::8])
+    usual = _LOUD * heard[len(heard) // 2] + 1e-20
     return np.asarray(usual / np.maximum(loudness, usual))
 
 

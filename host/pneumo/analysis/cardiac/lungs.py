@@ -39,8 +39,11 @@ class Cycles:
 
     def at(self, index: Ints) -> tuple[Floats, Floats]:
         """Return the phase of the breath, from 0 to 1, and its depth."""
-        count, depth = (np.interp(index, self.sample, x) for x in (self.count, self.depth))
-        return count - np.floor(count), depth.astype(np.float32)
+        first, stop = self.sample.searchsorted(index[[0, -1]])
+        near = slice(max(first - 1, 0), stop + 1)
+        # As one complex number, the two share a search.
+        both = np.interp(index, self.sample[near], self.count[near] + 1j * self.depth[near])
+        return both.real - np.floor(both.real), both.imag.astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)

@@ -63,7 +63,8 @@ def find_events(
 
     shallow = Spans.where(air.level < 1 - hypopnea_drop, COARSE_HZ) | air.stopped
     stopped = (air.stopped.bridged(period_s / 4) & shallow) - bad - paradox
-    pauses = rules.long_enough(stopped, breaths, apnea_s)
+    long_enough = rules.long_enough(breaths, apnea_s)
+    pauses = long_enough(stopped)
     # A signal that lies on a rail hides its breaths, and people hold theirs as they turn over.
     for hiding, share in (quality.kept_clipping.bridged(SPELL_S), 1 / 3), (movement.lurches, 1 / 2):
         pauses = pauses[hiding.overlap_s(pauses.start_s, pauses.end_s) < share * pauses.duration_s]
@@ -71,7 +72,7 @@ def find_events(
     if not shows_pulse:
         off |= pauses.duration_s > contact.LONGEST_UNPROVED_S
     lead_off |= pauses[off]
-    falls = rules.long_enough(shallow - bad - lead_off - paradox, breaths, apnea_s)
+    falls = long_enough(shallow - bad - lead_off - paradox)
     apneas = _one_a_fall(pauses[~off], falls)
 
     # The gasps after an event look like movement, and are none.

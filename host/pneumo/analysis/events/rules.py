@@ -5,6 +5,8 @@ recorded here, so calm stands in for it. Without oxygen, a fall must stand out f
 of ordinary breathing.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pneumo.analysis import envelope
@@ -30,12 +32,16 @@ STEADY_SHARES = (0.9, 0.6)
 RUN_SHARE = 0.17
 
 
-def long_enough(spans: Spans, breaths: Breaths, least_s: float) -> Spans:
-    """In slow breathing a pause must also clearly outlast a whole breath."""
+def long_enough(breaths: Breaths, least_s: float) -> Callable[[Spans], Spans]:
+    """Return a sieve for pauses. In slow breathing they must also clearly outlast a breath."""
     large = breaths.amplitude >= envelope.running_quantile(breaths.amplitude, 21, 0.8) / 2
     periods_s = envelope.running_quantile((breaths.end_s - breaths.onset_s)[large], 11, 0.5)
-    period_s = np.interp(spans.start_s, breaths.peak_s[large], periods_s)
-    return spans[spans.duration_s >= np.clip(LEAST_BREATHS_MISSED * period_s, least_s, 2 * least_s)]
+
+    def sieve(spans: Spans) -> Spans:
+        missed_s = LEAST_BREATHS_MISSED * np.interp(spans.start_s, breaths.peak_s[large], periods_s)
+        return spans[spans.duration_s >= np.clip(missed_s, least_s, 2 * least_s)]
+
+    return sieve
 
 
 def share_missed(air: Air, spans: Spans) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
-from pneumo.analysis import envelope
+from pneumo.analysis import envelope, extremes
 from pneumo.analysis.envelope import COARSE_HZ
 from pneumo.analysis.evidence.effort import NOISE_SWING, correlation
 from pneumo.analysis.evidence.excursion import Excursion
@@ -129,7 +129,7 @@ def _wander(excursion: Excursion) -> Floats:
     size = round(WINDOW_S / 8)
     depth = excursion.depth[::_SECOND]
     clear = depth > 2 * NOISE_SWING * excursion.noise[::_SECOND]
-    floor = ndimage.grey_opening(excursion.breathing, size * _SECOND + 1)[::_SECOND]
+    floor = extremes.floor(excursion.breathing, size * _SECOND + 1)[::_SECOND]
     shares = [
         np.where(clear, np.abs(np.roll(x, size) - x) / np.where(clear, depth, 1.0), 1.0)
         for x in (floor, floor + depth)

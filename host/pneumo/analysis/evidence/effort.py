@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
-from pneumo.analysis import envelope
+from pneumo.analysis import envelope, extremes
 from pneumo.analysis.envelope import COARSE_HZ
 from pneumo.analysis.evidence.excursion import Excursion
 from pneumo.analysis.spans import Spans
@@ -33,10 +32,10 @@ def find_effort(excursion: Excursion, usual: Floats, period_s: float) -> Effort:
     # Efforts may ride on a slope, as after deep breaths, so they are sought in the flow.
     flow = np.gradient(excursion.breathing) * (COARSE_HZ * period_s / (2 * np.pi))
     size = envelope.frame(period_s)
-    swing = ndimage.grey_closing(flow, size) - ndimage.grey_opening(flow, size)
+    swing = extremes.ceiling(flow, size) - extremes.floor(flow, size)
     # The slower the breathing, the more the flow magnifies noise beside it.
     limit = np.maximum(FAINTEST * usual, NOISE_SWING * excursion.noise * max(1.0, period_s / 2.5))
-    ringing = RINGING * ndimage.maximum_filter1d(swing, 3 * size)
+    ringing = RINGING * extremes.highest(swing, 3 * size)
     working = Spans.where(swing > np.maximum(limit, ringing), COARSE_HZ).bridged(period_s / 2)
     clear = Spans.where(limit < MOST_NOISE * usual, COARSE_HZ)
     return Effort(working - excursion.lost, clear - working - excursion.lost)

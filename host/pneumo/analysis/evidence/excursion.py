@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from pneumo.analysis import envelope
+from pneumo.analysis import envelope, extremes
 from pneumo.analysis.breaths.band import breathing_band
 from pneumo.analysis.envelope import COARSE_HZ
 from pneumo.analysis.spans import Spans
@@ -53,7 +53,7 @@ def follow(channel: Channel, missing: Spans, window_s: float) -> Excursion:
     band = breathing_band(spectra, 1, channel.rate_hz)
     breathing = span * band.values.astype(np.float64)
     size = envelope.frame(window_s)
-    depth = ndimage.grey_closing(breathing, size) - ndimage.grey_opening(breathing, size)
+    depth = extremes.ceiling(breathing, size) - extremes.floor(breathing, size)
     frames = spectra.frame_at(np.arange(len(whole)) / COARSE_HZ)
     return Excursion(whole, breathing, depth, span * band.rhythm.noise_rms[frames], missing)
 

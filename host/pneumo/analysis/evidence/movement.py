@@ -8,9 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import ndimage
 
-from pneumo.analysis import envelope
+from pneumo.analysis import envelope, extremes
 from pneumo.analysis.envelope import COARSE_HZ
 from pneumo.analysis.evidence.effort import PARADOX_CORRELATION, correlation
 from pneumo.analysis.evidence.shapes import Shapes, judge_shapes
@@ -191,7 +190,7 @@ def _steps(signal: Floats, usual: Floats, missing: Spans) -> Spans:
     reach = size // 2 + int(STEP_GUARD_S * COARSE_HZ)
     if len(signal) <= 2 * reach:
         return Spans.of()
-    floor, ceiling = ndimage.minimum_filter1d(signal, size), ndimage.maximum_filter1d(signal, size)
+    floor, ceiling = extremes.lowest(signal, size), extremes.highest(signal, size)
     before, after, middle = slice(-2 * reach), slice(2 * reach, None), slice(reach, -reach)
     shifts = np.array([floor[after] - floor[before], ceiling[after] - ceiling[before]])
     shift = np.maximum(shifts.min(axis=0), -shifts.max(axis=0))

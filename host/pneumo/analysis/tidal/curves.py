@@ -10,7 +10,7 @@ from pneumo.arrays import Bools, Floats, Ints, as_signal
 from pneumo.recording import Breaths
 
 POINTS = 51
-_MOST_AVERAGED = 1500
+_MOST_AVERAGED = 1000
 # The frame of the derivative is shortened to this share of a breath, for fast breathing.
 _FRAME_SHARE = 0.1
 _LIFT = 4.0

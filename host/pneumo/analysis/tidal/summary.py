@@ -40,7 +40,9 @@ def tidal_course(
     chosen, time_s = np.asarray(chosen, bool), as_signal(time_s, "time_s")
     last_s = float(time_s[-1]) if len(time_s) else 0.0
     window_s = min(window_s, max(60.0, last_s / 5))
-    middles = np.arange(window_s / 2, max(last_s, window_s * bool(len(time_s))), window_s / 2)
+    # In a short recording the last breath lies exactly on a step, so rounding must not decide.
+    stop_s = max(last_s, window_s * bool(len(time_s))) - 1e-6
+    middles = np.arange(window_s / 2, stop_s, window_s / 2)
     rows, times = indices.to_numpy(float)[chosen], time_s[chosen]
     first, stop = np.searchsorted(times, [middles - window_s / 2, middles + window_s / 2])
     means = [_trimmed(rows[a:b]) for a, b in zip(first, stop, strict=True)]
