@@ -121,7 +121,7 @@ class _Model:
         present[time_s.searchsorted(beats.time_s[-1], "right") :] = False
         present[length:] = present[length - 1]
         reach = round(0.08 * rate_hz)
-        shows = present.astype(np.float32)
+        shows: Floats = present.astype(np.float32)
         if not present.all():
             shows = ndimage.uniform_filter1d(shows, 2 * reach + 1)
         # The high-pass must not reach into a gap, or past an end.
