@@ -33,6 +33,7 @@ def cautions(
     witnesses: Mapping[str, Witness],
     measured: Measured,
     first_choice: str,
+    calibration: Calibration | None,
 ) -> list[str]:
     """Return the reader's warnings first, then those of each stage, each once."""
     source = measured.source
@@ -46,17 +47,20 @@ def cautions(
     found += _about_witnesses(prepared, measured, witnesses)
     found += _about_channels(prepared, source)
     found += _about_belts(list(filter(is_belt, prepared.raw)), balance)
+    found += _about_calibration(calibration, prepared.recording, measured) if calibration else ()
     return list(dict.fromkeys(found))
 
 
-def about_calibration(
+def _about_calibration(
     calibration: Calibration, recording: Recording, measured: Measured
 ) -> Iterator[str]:
     if calibration.synthetic and not recording.synthetic:
         yield "the calibration is of the synthetic subject, so its litres hold for no real person"
+    if measured.usable:
+        return
+    unused = set(recording.channels) - set(measured.source.roles)
     for name, sensor in calibration.sensors.items():
-        other = set(sensor.roles) <= set(recording.channels) - set(measured.source.roles)
-        if other and not measured.usable:
+        if set(sensor.roles) <= unused:
             signal = name if len(sensor.roles) > 1 else sensor.roles[0]
             yield f"{measured.source.name} shows little breathing; try --signal {signal}"
 

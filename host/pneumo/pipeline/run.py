@@ -10,7 +10,7 @@ from pneumo.analysis.tuning import tuned
 from pneumo.calibration.file import GivenCalibration, as_calibration
 from pneumo.errors import InputError
 from pneumo.pipeline import summary, tables
-from pneumo.pipeline.cautions import about_calibration, cautions
+from pneumo.pipeline.cautions import cautions
 from pneumo.pipeline.device import compare_device
 from pneumo.pipeline.measurement import Measured, best, measure
 from pneumo.pipeline.minutes import count_minutes
@@ -81,8 +81,9 @@ def analyze(
     ]
     minutes = count_minutes(prepared, measured, each_belt, settings)
 
-    warnings = cautions(prepared, orientation, weighing, witnesses, measured, tried[0].source.name)
-    warnings += about_calibration(loaded, recording, measured) if loaded else ()
+    warnings = cautions(
+        prepared, orientation, weighing, witnesses, measured, tried[0].source.name, loaded
+    )
     # A night's witnesses are large, and the shapes need the room.
     del witnesses
     shapes = describe_shapes(measured)

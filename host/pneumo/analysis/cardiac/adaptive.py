@@ -112,8 +112,7 @@ class _Model:
         beats, rate_hz = self.beats, self.rate_hz
         length = span.stop - span.start
         index = span.start + np.arange(length + -length % round(BLOCK_S * rate_hz))
-        time_s = index / rate_hz
-        inside = span if len(index) == length else np.minimum(index, span.stop - 1)
+        time_s, inside = index / rate_hz, np.minimum(index, span.stop - 1)
         count = _beat_count(beats, time_s, rigid)
         interval = np.minimum(count.astype(np.int64), len(beats.lost) - 1)
         present = self.usable[inside] & ~beats.lost[interval]
@@ -134,7 +133,7 @@ class _Model:
             rate_hz,
             count - interval,
             self.lungs.filling[inside],
-            *self.lungs.cycles.at(np.minimum(index, span.stop - 1)),
+            *self.lungs.cycles.at(inside),
             shows,
             weight,
             min(max(below_half_rate, 1), _MOST_HARMONICS),
