@@ -11,6 +11,7 @@ from pneumo.analysis.evidence import AIR_SENSORS
 from pneumo.analysis.filters import bridge_gaps, resample
 from pneumo.analysis.posture import Postures, find_postures, movement_g, moving_spans
 from pneumo.analysis.quality import Faults, find_faults
+from pneumo.analysis.quality.repairs import restore_gain, undo_resets
 from pneumo.analysis.spans import Spans
 from pneumo.arrays import Floats
 from pneumo.errors import InputError
@@ -82,11 +83,9 @@ def prepare(
         # Straight lines between so few samples would cut the tops off the breaths.
         rate_hz = 8 * fastest_hz
     length = int(recording.duration_s * rate_hz + 1e-6)
-    faults = {role: _faults(recording, role) for role in roles}
-    raw = {
-        role: _at_rate(recording.channels[role], faults[role].missing, rate_hz, length)
-        for role in roles
-    }
+    faults, raw = {}, {}
+    for role in roles:
+        faults[role], raw[role] = _marked(recording, role, rate_hz, length)
     beats_s = _beats_s(recording)
     known_s = beats_s if len(beats_s) >= LEAST_BEATS else None
     # Impedance can show its own beats; a belt is cleaned only if they are known.
@@ -113,10 +112,23 @@ def _beats_s(recording: Recording) -> Floats:
     return np.empty(0) if recording.beats_s is None else recording.beats_s
 
 
-def _faults(recording: Recording, role: str) -> Faults:
+def _marked(recording: Recording, role: str, rate_hz: float, length: int) -> tuple[Faults, Channel]:
+    """Return a channel's faults, and the channel at the working rate with what can be repaired."""
     reported = tuple(event for event in recording.events if event.channel in ("", role))
     channel = recording.channels[role]
-    return find_faults(channel, recording.duration_s, reported, is_flow=role == "flow")
+    faults = find_faults(channel, recording.duration_s, reported, is_flow=role == "flow")
+    if role == "volume":
+        values, reset = undo_resets(channel.values, channel.rate_hz)
+        channel, faults = replace(channel, values=values), replace(faults, reset=reset)
+    working = _at_rate(channel, faults.missing, rate_hz, length)
+    if channel.rate_hz >= 0.98 * rate_hz:
+        values, collapsed = restore_gain(working.values, rate_hz)
+        lost = Spans.where(np.isnan(values), rate_hz) & collapsed if len(collapsed) else collapsed
+        working = replace(working, values=values)
+        faults = replace(
+            faults, collapsed=collapsed, lead_off=faults.lead_off | (lost - faults.gap)
+        )
+    return faults, working
 
 
 def _at_rate(channel: Channel, missing: Spans, rate_hz: float, length: int) -> Channel:

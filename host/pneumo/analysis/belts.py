@@ -1,52 +1,70 @@
 """Belts together: their weighted sum, their phase angle, and the ribcage's share."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
-from scipy import signal as dsp
 
 from pneumo.analysis import envelope
+from pneumo.analysis.envelope import SECOND
+from pneumo.analysis.evidence.baseline import SIDE_S
+from pneumo.analysis.evidence.effort import synchrony
+from pneumo.analysis.evidence.trace import Trace
+from pneumo.analysis.filters import bridge_gaps
+from pneumo.analysis.spans import Spans
 from pneumo.arrays import Floats
 from pneumo.recording import Breaths, Channel
 
-BLOCK_S = 12.0
+# The belts are weighed over this long: a belt's gain changes for good, but its share of the
+# breathing only for a while.
+BALANCE_S = 601
+# Belts this alike, and this deep beside the breaths around, are in ordinary breathing.
 IN_PHASE = 0.3
+ACTIVE = 0.3
 _POINTS = 32
 
 
-@dataclass(frozen=True)
-class Balance:
-    """Each working belt's usual breath in its own unit."""
+def weigh(traces: Mapping[str, Trace], lost: Mapping[str, Spans]) -> dict[str, Floats]:
+    """Return for each belt a weight a second that gives it the same say, whatever its gain.
 
-    heights: Mapping[str, float]
+    `lost` is when each cannot be used. The weighted belts are in the mean of their units.
+    """
+    depths = np.array([trace.depth[::SECOND] for trace in traces.values()])
+    count = depths.shape[1]
+    depths[np.array([lost[role].mask(count, 1.0) for role in traces]) | (depths <= 0)] = np.nan
+    present = np.isfinite(depths)
+    large = np.array([envelope.running_quantile(row, SIDE_S, 0.75) for row in depths])
+    ordinary = ((depths > ACTIVE * large) | ~present).all(axis=0) & (present.sum(axis=0) > 1)
+    if {"thorax", "abdomen"} <= set(traces):
+        together = synchrony(traces["thorax"], traces["abdomen"])[::SECOND] > IN_PHASE
+        ordinary &= together | (envelope.running_mean(1.0 * together, BALANCE_S) < 0.1)
+    logs = pd.DataFrame(np.where(ordinary, np.log(depths), np.nan).T)
+    shares = logs.sub(logs.mean(axis=1), axis=0).rolling(BALANCE_S, 1, center=True).median()
+    heights = np.exp(shares.ffill().bfill().fillna(0).to_numpy(np.float64).T)
+    return dict(zip(traces, heights.mean(axis=0) / heights, strict=True))
 
-    @property
-    def weights(self) -> dict[str, float]:
-        """Weights that give each belt the same say, whatever its gain, in their mean unit."""
-        mean = float(np.mean(list(self.heights.values())))
-        return {role: mean / height for role, height in self.heights.items()}
 
+def add_up(
+    belts: Mapping[str, Channel], weights: Mapping[str, Floats], lost: Mapping[str, Spans]
+) -> Floats:
+    """Return the weighted sum of belts, in which the healthy ones make up for the `lost`.
 
-def balance(belts: Mapping[str, Channel]) -> Balance:
-    """Measure the belts in ordinary breathing, leaving out any that is flat, missing or noise."""
-    blocks = {role: _blocks(channel) for role, channel in belts.items()}
-    blocks = {role: rows for role, rows in blocks.items() if _works(rows)}
-    if not blocks:
-        return Balance({})
-    spreads = {role: rows.std(axis=1) for role, rows in blocks.items()}
-    active = np.all([x > 0.3 * np.nanpercentile(x, 75) for x in spreads.values()], axis=0)
-    if {"thorax", "abdomen"} <= set(blocks) and active.any():
-        product = np.mean(blocks["thorax"] * blocks["abdomen"], axis=1)
-        limit = IN_PHASE * spreads["thorax"] * spreads["abdomen"]
-        together = active & (product > limit)
-        active = together if together.sum() > active.sum() / 10 else active
-    heights = {
-        role: envelope.SINE_HEIGHT * float(np.median(x[active] if active.any() else x[x > 0]))
-        for role, x in spreads.items()
-    }
-    return Balance(heights)
+    The changes are added and not the levels, so a new weight or a lost belt makes no step.
+    """
+    first = next(iter(belts.values()))
+    time_s, count = first.time_s, len(first.values)
+    if not count:
+        return first.values
+    total, present, start = np.zeros(count), np.zeros(count), 0.0
+    for role, belt in belts.items():
+        values, used = bridge_gaps(belt.values), ~lost[role].mask(count, belt.rate_hz)
+        weight = np.interp(time_s, np.arange(len(weights[role])), weights[role])
+        total += used * weight * np.diff(values, prepend=values[:1])
+        present += used
+        start += weight[0] * values[0]
+    summed = start + np.cumsum(total * len(belts) / np.maximum(present, 1))
+    return np.where(np.isnan([belt.values for belt in belts.values()]).all(axis=0), np.nan, summed)
 
 
 def phase_and_share(thorax: Channel, abdomen: Channel, breaths: Breaths) -> tuple[Floats, Floats]:
@@ -60,27 +78,6 @@ def phase_and_share(thorax: Channel, abdomen: Channel, breaths: Breaths) -> tupl
     angle_deg = np.degrees(np.abs(np.angle(ribcage * belly.conj())))
     moving = np.minimum(np.abs(ribcage), np.abs(belly)) > 0
     return np.where(moving, angle_deg, np.nan), np.abs(ribcage) / np.where(both > 0, both, np.nan)
-
-
-def _blocks(channel: Channel) -> Floats:
-    """Cut a belt into detrended rows; a row that holds a gap is NaN."""
-    size = max(2, min(len(channel.values), int(BLOCK_S * channel.rate_hz)))
-    rows = channel.values[: len(channel.values) // size * size].reshape(-1, size)
-    whole = ~np.isnan(rows).any(axis=1)
-    result = np.full(rows.shape, np.nan)
-    if whole.any():
-        result[whole] = dsp.detrend(rows[whole] - rows[whole, :1], axis=1)
-    return result
-
-
-def _works(rows: Floats) -> bool:
-    """Tell whether a belt is there for half the time and is more than white noise."""
-    power = np.mean(rows**2, axis=1)
-    present = power > 0
-    if not present.any() or present.mean() < 0.5:
-        return False
-    likeness = np.mean(rows[present, 1:] * rows[present, :-1], axis=1) / power[present]
-    return bool(np.percentile(likeness, 75) > 0.25)
 
 
 def _first_harmonic(belt: Channel, breaths: Breaths) -> NDArray[np.complex128]:

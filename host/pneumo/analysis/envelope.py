@@ -8,10 +8,13 @@ from scipy import ndimage
 
 from pneumo.analysis import extremes
 from pneumo.analysis.filters import bridge_gaps, frame_length, resample
-from pneumo.arrays import Floats
+from pneumo.analysis.spans import Spans
+from pneumo.arrays import Bools, Floats
 
 # Enough for 120 breaths a minute, and the rate of Mäntylä's index.
 COARSE_HZ = 10.0
+# Samples in a second, for what is judged only once a second.
+SECOND = round(COARSE_HZ)
 # A sine's peak-to-peak height in standard deviations.
 SINE_HEIGHT = 2 * 2**0.5
 
@@ -44,6 +47,48 @@ def running_quantile(values: Floats, count: int, quantile: float, center: bool =
     """Return a quantile of the `count` values around, or up to, each; NaN is skipped."""
     window = pd.Series(values).rolling(count, center=center, min_periods=1)
     return window.quantile(quantile).to_numpy(dtype=np.float64)
+
+
+def running_mean(values: Floats, count: int) -> Floats:
+    """Return the mean of the `count` values around each; NaN is skipped."""
+    return pd.Series(values).rolling(count, center=True, min_periods=1).mean().to_numpy(np.float64)
+
+
+def held(values: Floats, at_s: Floats, length: int) -> Floats:
+    """Spread values known at the times `at_s` over `length` coarse samples. NaN is skipped."""
+    known = ~np.isnan(values)
+    if not known.any():
+        return np.full(length, np.nan)
+    return np.asarray(np.interp(np.arange(length) / COARSE_HZ, at_s[known], values[known]))
+
+
+def at(values: Floats, time_s: Floats) -> Floats:
+    """Return the coarse sample at each time."""
+    return values.take(np.rint(time_s * COARSE_HZ).astype(np.int64), mode="clip")
+
+
+def where(mask: Bools) -> Spans:
+    return Spans.where(mask, COARSE_HZ)
+
+
+def mean_in(values: Floats, start_s: Floats, end_s: Floats, among: Bools | bool = True) -> Floats:
+    """Average the known coarse samples of each stretch. One with none gives NaN."""
+    known = np.isfinite(values) & among
+    first, last = np.rint(np.array([start_s, end_s]) * COARSE_HZ).astype(int).clip(0, len(values))
+    # Of the sums between successive edges, every second one is a stretch.
+    edges = np.column_stack([first, last]).ravel()
+    total, count = (
+        np.add.reduceat(np.append(x, 0.0), edges)[::2] * (last > first)
+        for x in (np.where(known, values, 0.0), known)
+    )
+    return np.asarray(total / np.where(count > 0, count, np.nan))
+
+
+def correlation(one: Floats, other: Floats, window_s: float) -> Floats:
+    """Return how alike two coarse signals are in a moving window, from -1 to 1, drift aside."""
+    first, second = Detrended(one, window_s), Detrended(other, window_s)
+    spread = np.sqrt(first.variance) * np.sqrt(second.variance)
+    return np.asarray(first.covariance(second) / np.where(spread > 0, spread, np.inf))
 
 
 def samples(start_s: float, end_s: float) -> slice:

@@ -32,6 +32,11 @@ def bridge_gaps(values: Floats) -> Floats:
     return bridged
 
 
+def fill_from(values: Floats, stand_in: Floats) -> Floats:
+    """Fill each gap with another signal, shifted and tilted so that it joins without a step."""
+    return np.where(np.isnan(values), stand_in + bridge_gaps(values - stand_in), values)
+
+
 def with_gaps_of(source: Floats, result: Floats) -> Floats:
     """Put the gaps of `source` back into `result`, in place."""
     result[np.isnan(source)] = np.nan

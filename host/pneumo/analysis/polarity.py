@@ -8,7 +8,7 @@ from scipy import signal as dsp
 
 from pneumo.analysis import envelope, extremes
 from pneumo.analysis.envelope import COARSE_HZ
-from pneumo.analysis.evidence.effort import PARADOX_CORRELATION
+from pneumo.analysis.evidence.effort import IN_PHASE
 from pneumo.analysis.filters import sample_at
 from pneumo.arrays import Floats, median, runs
 from pneumo.recording import Channel
@@ -113,7 +113,7 @@ def relative_sign(one: Channel, other: Channel) -> int:
     blocks = dsp.detrend(blocks - blocks[..., :1])
     spread = blocks.std(axis=2).prod(axis=0)
     likeness = blocks.prod(axis=0).mean(axis=1) / np.where(spread > 0, spread, np.inf)
-    kinds = likeness > -PARADOX_CORRELATION, likeness < PARADOX_CORRELATION
+    kinds = likeness > IN_PHASE, likeness < -IN_PHASE
     longest_s = [_PAIR_BLOCK_S * np.diff(runs(kind), axis=0).max(initial=0) for kind in kinds]
     together, apart = (length_s > _LONGEST_OBSTRUCTION_S for length_s in longest_s)
     if together != apart:

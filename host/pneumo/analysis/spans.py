@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,6 +41,10 @@ class Spans:
         edges = np.array([(event.start_s, event.end_s) for event in events], float).reshape(-1, 2)
         return cls.of(edges[:, 0], edges[:, 1])
 
+    @classmethod
+    def any_of(cls, sets: Iterable["Spans"]) -> "Spans":
+        return reduce(or_, sets, cls.of())
+
     def __len__(self) -> int:
         return len(self.start_s)
 
@@ -65,10 +71,14 @@ class Spans:
         return self.end_s - self.start_s
 
     @property
+    def middle_s(self) -> Floats:
+        return (self.start_s + self.end_s) / 2
+
+    @property
     def total_s(self) -> float:
         return float(self.duration_s.sum())
 
-    def widened(self, margin_s: float) -> "Spans":
+    def widened(self, margin_s: float | Floats) -> "Spans":
         return Spans.of(self.start_s - margin_s, self.end_s + margin_s)
 
     def bridged(self, bridge_s: float) -> "Spans":
@@ -78,12 +88,16 @@ class Spans:
         """Return the time from each span to the next."""
         return Spans(self.end_s[:-1], self.start_s[1:])
 
-    def lasting(self, least_s: float) -> "Spans":
+    def lasting(self, least_s: float | Floats) -> "Spans":
         return self[self.duration_s >= least_s]
 
     def overlap_s(self, start_s: Floats, end_s: Floats) -> Floats:
         """Return how much of each given stretch these spans cover."""
         return spread_sum(self.start_s, self.end_s, self.duration_s, start_s, end_s)
+
+    def share_in(self, other: "Spans") -> Floats:
+        """Return the share of each of these spans that the others cover."""
+        return other.overlap_s(self.start_s, self.end_s) / self.duration_s
 
     def touches(self, other: "Spans") -> Bools:
         """Tell for each of these spans whether it overlaps any of the others."""

@@ -7,8 +7,9 @@ volume is in the unit of the breaths' amplitude a minute.
 import numpy as np
 
 from pneumo.analysis import mantyla
+from pneumo.analysis.envelope import running_quantile
 from pneumo.analysis.spans import Spans, spread_sum
-from pneumo.arrays import Bools, Floats, Ints
+from pneumo.arrays import Bools, Floats, Ints, median
 from pneumo.errors import InputError
 from pneumo.recording import Breaths
 
@@ -19,6 +20,10 @@ LEAST_MEASURED_S = 20.0
 # A baseline needs half a minute of breathing in a posture. Mäntylä's takes the first two.
 BASELINE_S = (30.0, 120.0)
 TYPICAL_QUANTILE = 0.65
+TYPICAL_S = 7200.0
+# After movement, this many breaths on each side tell whether their size has changed by this factor.
+_SIDE_BREATHS = 40
+_OTHER_SIZE = 1.3
 # A longer rest after expiration is a pause in breathing, not part of the breath.
 LONGEST_REST_S = 10.0
 
@@ -84,18 +89,33 @@ def per_minute(
     return 60.0 * total / np.where(seconds >= LEAST_MEASURED_S, seconds, np.nan)
 
 
+def gain_changes_s(breaths: Breaths, steps: Spans, motion: Spans) -> Floats:
+    """Return the moments after which a sensor's gain may differ.
+
+    They are the `steps` in level, and the `motion` after which the breaths keep another size.
+    """
+    sizes = np.log(breaths.amplitude)
+    changed = []
+    for first, after in np.searchsorted(breaths.peak_s, [motion.start_s, motion.end_s]).T:
+        sides = sizes[max(first - _SIDE_BREATHS, 0) : first], sizes[after : after + _SIDE_BREATHS]
+        whole = all(len(side) == _SIDE_BREATHS for side in sides)
+        changed.append(whole and abs(median(sides[0]) - median(sides[1])) > np.log(_OTHER_SIZE))
+    return (motion[np.array(changed, bool)] | steps).middle_s
+
+
 def baselines(breaths: Breaths, stretch: Ints, usable: Bools, method: str = "typical") -> Floats:
-    """Return for each breath the baseline minute volume of its stretch of one posture.
+    """Return for each breath the baseline minute volume of its stretch of one gain.
 
-    "typical" is a minute a little above the median, so that neither a brisk start nor a long spell
-    of shallow breathing sets it. "start" is Mäntylä's: the first two minutes.
+    "typical" is a minute a little above the median of the two hours around, so that neither a brisk
+    start nor a long spell of shallow breathing sets it. "start" is Mäntylä's: the first two minutes.
 
-    `stretch` numbers the stretches in rising order. Only `usable` breaths make a baseline, and
+    Breaths with the same number in `stretch` share a baseline. Only `usable` breaths make one, and
     a stretch with too few has none.
     """
     duration_s = breaths.end_s - breaths.onset_s
     result = np.full(len(breaths), np.nan)
-    for members in np.split(np.arange(len(breaths)), np.flatnonzero(np.diff(stretch)) + 1):
+    order = np.argsort(stretch, kind="stable")
+    for members in np.split(order, np.flatnonzero(np.diff(stretch[order])) + 1):
         chosen = members[usable[members]]
         if method == "start":
             chosen = chosen[np.cumsum(duration_s[chosen]) <= BASELINE_S[1]]
@@ -104,5 +124,7 @@ def baselines(breaths: Breaths, stretch: Ints, usable: Bools, method: str = "typ
             window_s = time_s[-1] if method == "start" else min(WINDOW_S, time_s[-1])
             ends_s = np.arange(window_s, time_s[-1] + 1e-6, STEP_S)
             moved = np.interp(ends_s, time_s, volume) - np.interp(ends_s - window_s, time_s, volume)
-            result[members] = 60.0 * np.quantile(moved, TYPICAL_QUANTILE) / window_s
+            typical = running_quantile(moved, round(TYPICAL_S / STEP_S), TYPICAL_QUANTILE)
+            at_s = np.interp(members, chosen, time_s[1:])
+            result[members] = 60.0 * np.interp(at_s, ends_s, typical) / window_s
     return result

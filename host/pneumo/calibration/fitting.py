@@ -158,7 +158,7 @@ def _quality(prepared: Prepared, name: str, values: Floats, faults: Faults) -> Q
     """Assess a signal, and refuse one that is mostly noise."""
     signal = Channel(values, prepared.rate_hz)
     breaths = find_breaths(values, signal.rate_hz)
-    quality = assess(signal, breaths, faults, prepared.moving, calibrated=True)
+    quality = assess(signal, breaths, faults, prepared.moving)
     if quality.reasons["noise"].total_s > np.isfinite(values).sum() / signal.rate_hz / 2:
         raise InputError(f"{name} is flat or only noise, unrelated to breathing")
     return quality

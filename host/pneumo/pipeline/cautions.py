@@ -1,19 +1,19 @@
 """What the reader of an analysis must be told."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
 from pneumo.analysis.airflow import find_pauses
-from pneumo.analysis.belts import Balance
 from pneumo.analysis.breaths.rhythm import FASTEST_BPM, faster_rhythm_bpm
-from pneumo.analysis.evidence import Witness
-from pneumo.analysis.evidence.contact import LONGEST_UNPROVED_S
-from pneumo.analysis.evidence.oxygen import saturation_pct
+from pneumo.analysis.evidence.oxygen import probe_off
+from pneumo.analysis.quality.contact import LONGEST_UNPROVED_S
 from pneumo.analysis.quality.faults import BRIDGED_GAP_S
+from pneumo.analysis.spans import Spans
 from pneumo.analysis.ventilation import WINDOW_S
 from pneumo.calibration import Calibration
 from pneumo.formats.channels.names import is_nasal_pressure
+from pneumo.pipeline.channels import Channels
 from pneumo.pipeline.measurement import Measured
 from pneumo.pipeline.orientation import Orientation
 from pneumo.pipeline.shapes import LOWEST_SHAPE_HZ
@@ -22,15 +22,15 @@ from pneumo.preparation import LEAST_BEATS, LOWEST_ECG_HZ, LOWEST_HZ, Prepared
 from pneumo.recording import Recording, is_belt
 
 NOTABLE_REJECTED_SHARE = 0.2
+NOTABLE_FAILURE_S = 10.0
 _JUDGED_S = 1800
 _MOST_MINUTES = 0.7
 
 
 def cautions(
     prepared: Prepared,
+    channels: Channels,
     orientation: Orientation,
-    balance: Balance,
-    witnesses: Mapping[str, Witness],
     measured: Measured,
     first_choice: str,
     calibration: Calibration | None,
@@ -38,15 +38,14 @@ def cautions(
     """Return the reader's warnings first, then those of each stage, each once."""
     source = measured.source
     found = list(prepared.recording.warnings)
-    if first_choice != source.name:
+    if first_choice != source.name and not source.calibrated:
         found.append(f"{first_choice} shows little breathing, so {source.name} was analysed")
     found += _about_breathing(prepared, measured)
+    found += _about_failures(prepared, channels, measured) if len(measured.breaths) else ()
     found += orientation.warnings if measured.valid.any() else ()
     found += _about_speed(measured)
-    found += _about_meaning(measured.source)
-    found += _about_witnesses(prepared, measured, witnesses)
-    found += _about_channels(prepared, source)
-    found += _about_belts(list(filter(is_belt, prepared.raw)), balance)
+    found += _about_meaning(source)
+    found += _about_channels(prepared, measured)
     found += _about_calibration(calibration, prepared.recording, measured) if calibration else ()
     return list(dict.fromkeys(found))
 
@@ -56,13 +55,18 @@ def _about_calibration(
 ) -> Iterator[str]:
     if calibration.synthetic and not recording.synthetic:
         yield "the calibration is of the synthetic subject, so its litres hold for no real person"
-    if measured.usable:
-        return
-    unused = set(recording.channels) - set(measured.source.roles)
-    for name, sensor in calibration.sensors.items():
-        if set(sensor.roles) <= unused:
-            signal = name if len(sensor.roles) > 1 else sensor.roles[0]
-            yield f"{measured.source.name} shows little breathing; try --signal {signal}"
+    for source, _ in measured.signal.parts:
+        yield from source.calibrated.warnings if source.calibrated else ()
+    if not measured.source.calibrated:
+        yield "no calibrated sensor could be used, so the calibration was not applied"
+    elif len(unknown := measured.signal.without_litres):
+        yield f"no calibrated sensor could be used {_when(unknown)}, so litres are unknown then"
+    if measured.counted.total_s < measured.quality.duration_s / 2:
+        tried = {role for source, _ in measured.signal.parts for role in source.roles}
+        for name, sensor in calibration.sensors.items():
+            if set(sensor.roles) <= set(recording.channels) - tried:
+                signal = name if len(sensor.roles) > 1 else sensor.roles[0]
+                yield f"{measured.source.name} shows little breathing; try --signal {signal}"
 
 
 def _about_breathing(prepared: Prepared, measured: Measured) -> Iterator[str]:
@@ -83,16 +87,56 @@ def _about_breathing(prepared: Prepared, measured: Measured) -> Iterator[str]:
             f"the apnea at {long.start_s[0]:.0f} s lasts {long.duration_s[0]:.0f} s; the sensor "
             "still shows signs of life, but it may have slipped, so look at the signal"
         )
-    if len(quality.kept_clipping):
+    if len(source.health.tips):
         yield (
             f"{source.name} clips throughout; breaths and rates hold, but amplitudes and minute "
             "volume are too low, and clipped breaths have no flow indices"
         )
-    if len(measured.steps) and source.name != "flow" and not any(prepared.postures.words):
+    if len(changes_s := measured.gain_changes_s) and not any(prepared.postures.words):
         yield (
-            f"the level of {source.name} jumps, first at {measured.steps.start_s[0]:.0f} s, and "
-            "posture is not known; after a change of posture, volumes are not comparable"
+            f"the level or gain of {source.name} jumps, first at {changes_s[0]:.0f} s, and posture "
+            "is not known; each jump starts a new baseline, and volumes across it are not comparable"
         )
+
+
+def _about_failures(prepared: Prepared, channels: Channels, measured: Measured) -> Iterator[str]:
+    """Name each sensor that failed, and say from when."""
+    for role, health in channels.health.items():
+        name = f"the {role} belt" if is_belt(role) else role
+        for spans, state in (
+            (health.lead_off, "off or silent"),
+            (health.gap, "missing"),
+            (health.noise, "lost in noise"),
+        ):
+            if len(spans.lasting(NOTABLE_FAILURE_S)):
+                yield f"{name} was {state} {_when(spans)}, and not used then"
+        if len(noisy := (health.noisy - health.noise).lasting(WINDOW_S)):
+            yield f"{name} was noisy {_when(noisy)}, and used only for want of a better signal"
+        faults = prepared.faults[role]
+        if len(faults.collapsed):
+            yield (
+                f"the gain of {name} collapsed {_when(faults.collapsed)}; the signal was scaled up "
+                "by the fall in its noise, so its size is only a guess then"
+            )
+        if len(faults.reset):
+            yield f"{name} is reset at each breath {_when(faults.reset)}; the steps were taken out"
+    if len(off := probe_off(channels.saturation)):
+        yield f"spo2 was off or out of range {_when(off)}, and not used then"
+    others = [
+        source.name for source, _ in measured.signal.parts if source.name != measured.source.name
+    ]
+    if others:
+        time = measured.signal.time_of(lambda source: source.name in others)
+        yield f"breaths were found in {' or '.join(others)} {_when(time)}, scaled to {measured.source.name}"
+
+
+def _when(spans: Spans) -> str:
+    """Put times into words, such as "from 600 s to 900 s"."""
+    longest = spans.duration_s.argmax()
+    words = f"from {spans.start_s[longest]:.0f} s to {spans.end_s[longest]:.0f} s"
+    if len(spans) == 1:
+        return words
+    return f"{words} and at other times ({spans.total_s:.0f} s in all, the first at {spans.start_s[0]:.0f} s)"
 
 
 def _about_speed(measured: Measured) -> Iterator[str]:
@@ -133,28 +177,17 @@ def _about_meaning(source: Source) -> Iterator[str]:
         )
 
 
-def _about_witnesses(
-    prepared: Prepared, measured: Measured, witnesses: Mapping[str, Witness]
-) -> Iterator[str]:
-    """Name the other channels that events could not rest on."""
-    lost = {
-        role: (one.excursion.lost - measured.source.faults.missing).total_s
-        / (measured.quality.duration_s or 1.0)
-        for role, one in witnesses.items()
-        if role not in (measured.source.name, "belts", *measured.source.roles)
-    }
-    if len(saturation := saturation_pct(prepared.recording.channels.get("spo2"))):
-        lost["spo2"] = float(np.isnan(saturation).mean())
-    for role, share in lost.items():
-        if share > NOTABLE_REJECTED_SHARE:
-            yield f"{role} was off or out of range for {share:.0%} of the time, and not used then"
-    if measured.source.name == "thermistor":
+def _about_channels(prepared: Prepared, measured: Measured) -> Iterator[str]:
+    source = measured.source
+    if len(measured.signal.time_of(lambda one: one.name == "thermistor")):
         yield "a thermistor shows when air moves, but gives no volume and no shape of the breath"
-
-
-def _about_channels(prepared: Prepared, source: Source) -> Iterator[str]:
-    if bridged := source.faults.bridged_gaps:
+    if bridged := sum(len(prepared.faults[role].bridged) for role in source.roles):
         yield f"gaps of up to {BRIDGED_GAP_S:g} s in {source.name} were bridged ({bridged} in all)"
+    if short := len(source.health.short_gaps):
+        yield (
+            f"gaps in {source.name} that are much shorter than a breath cost no breath, but those "
+            f"breaths have no flow indices ({short} gaps)"
+        )
     if (sampled_hz := source.sampled_hz) < LOWEST_SHAPE_HZ:
         yield f"at {sampled_hz:g} Hz a breath has no usable shape, so flow indices are left out"
     ecg = prepared.recording.channels.get("ecg")
@@ -165,23 +198,15 @@ def _about_channels(prepared: Prepared, source: Source) -> Iterator[str]:
             yield "the ECG was not used: it shows too few heartbeats"
     if source.cardiac is not None:
         yield from source.cardiac.warnings
-    if source.calibrated is not None:
-        yield from source.calibrated.warnings
-
-
-def _about_belts(belts: list[str], balance: Balance) -> Iterator[str]:
-    for role in belts:
-        if len(belts) > 1 and role not in balance.heights:
-            yield f"the {role} belt is mostly flat, missing or noise"
 
 
 def _why_none(source: Source, measured: Measured) -> str:
     duration_s = measured.quality.duration_s
     if not len(source.raw.values):
         return "it has no samples"
-    if source.faults.gap.total_s >= 0.9 * duration_s:
+    if source.health.gap.total_s >= 0.9 * duration_s:
         return "its samples are missing"
-    if source.faults.missing.total_s >= 0.9 * duration_s:
+    if (source.health.absent | source.health.clipped).total_s >= 0.9 * duration_s:
         return "it is flat, or its lead is off"
     if duration_s < 10:
         return f"the recording lasts only {duration_s:.3g} s"

@@ -1,29 +1,32 @@
-"""One breathing signal measured: its breaths, their validity and its events."""
+"""The breathing signal measured: its breaths, their validity and the events."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pneumo.analysis import cardiac, ventilation
-from pneumo.analysis import quality as judging
+from pneumo.analysis import envelope, ventilation
 from pneumo.analysis.breaths import find_breaths
-from pneumo.analysis.events import Findings, find_events
-from pneumo.analysis.evidence import Witness, gather
-from pneumo.analysis.evidence.movement import find_movement
-from pneumo.analysis.evidence.oxygen import saturation_pct
+from pneumo.analysis.events import Findings, find_events, find_pauses, lasting_paradox
 from pneumo.analysis.filters import sample_at
-from pneumo.analysis.quality import Quality
+from pneumo.analysis.quality import Quality, assess_periodicity
+from pneumo.analysis.quality.faults import STUCK_S
+from pneumo.analysis.quality.movement import Movement, find_movement
 from pneumo.analysis.spans import Spans
 from pneumo.analysis.ventilation import select
-from pneumo.arrays import Bools
+from pneumo.arrays import Bools, Floats
+from pneumo.calibration.posture_stretches import tidal_volumes
+from pneumo.pipeline.channels import Channels
+from pneumo.pipeline.evidence import detached, gather
 from pneumo.pipeline.settings import Settings
 from pneumo.pipeline.source import Source
+from pneumo.pipeline.splice import Spliced, choose_signal
 from pneumo.preparation import LEAST_BEATS, Prepared
 from pneumo.recording import Breaths
 
-# A signal that is usable for less of the time than this gives way to one twice as good.
-USABLE_SHARE = 0.5
+# With fewer breaths there is nothing to measure an event against.
+LEAST_BREATHS = 5
+# A pause with this share of it clipped or in a large swing is no apnea.
+HIDDEN_SHARE = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,76 +34,118 @@ class Measured:
     """No breath lies in an apnea.
 
     `cycles` are the breaths, each lasting until the next unless an apnea or bad signal intervenes.
-    `counted` is the time over which they add up to a rate. After `steps`, jumps in level, the
-    sensor's gain may differ.
+    `counted` is the time over which they add up to a rate. At each of `gain_changes_s` the signal
+    jumps, or moves and is of another size from then on.
     """
 
-    source: Source
+    signal: Spliced
     breaths: Breaths
     valid: Bools
     cycles: Breaths
     counted: Spans
     quality: Quality
     findings: Findings
-    steps: Spans
+    gain_changes_s: Floats
 
     @property
-    def clipped(self) -> Bools:
-        return self.source.faults.clipped.overlap_s(self.breaths.onset_s, self.breaths.end_s) > 0
+    def source(self) -> Source:
+        return self.signal.source
+
+    def touched_by(self, spans: Spans) -> Bools:
+        """Tell which breaths overlap these spans."""
+        return spans.overlap_s(self.breaths.onset_s, self.breaths.end_s) > 0
 
     @property
-    def usable(self) -> bool:
-        return self.counted.total_s >= USABLE_SHARE * self.quality.duration_s
+    def tidal_volume_ml(self) -> Floats:
+        """Each breath's volume, or NaN where no calibrated sensor measured it."""
+        if not self.source.litres:
+            return np.full(len(self.breaths), np.nan)
+        volume = self.source.volume
+        litres = tidal_volumes(volume.values, volume.rate_hz, self.breaths)
+        return np.where(self.touched_by(self.signal.without_litres), np.nan, 1000 * litres)
+
+    def unknown_time(self, amounts: Floats) -> Spans:
+        """Return the time of the breaths whose amount is NaN, with the pauses after them."""
+        cycles, unknown = self.cycles, np.isnan(amounts)
+        until_s = np.append(cycles.onset_s[1:], np.inf)[: len(cycles)]
+        return Spans.of(cycles.onset_s[unknown], until_s[unknown])
 
 
 def measure(
-    source: Source, prepared: Prepared, witnesses: Mapping[str, Witness], settings: Settings
+    signal: Spliced,
+    belts: Source | None,
+    channels: Channels,
+    prepared: Prepared,
+    settings: Settings,
 ) -> Measured:
-    volume, faults = source.volume, source.faults
+    """`belts` is their sum, if there are several."""
+    source, health = signal.source, signal.source.health
     breaths = _find(source, prepared, settings.breath_method)
-    noise = judging.noisy_flow(source.flow, breaths) if source.name == "flow" else Spans.of()
-    breaths = select(breaths, ~noise.contains(breaths.peak_s))
-
-    pair = [witnesses[role].excursion.whole for role in ("thorax", "abdomen") if role in witnesses]
-    raw = source.raw if source.cardiac else None
-    movement = find_movement(volume, breaths, faults.missing, prepared.moving, raw=raw, belts=pair)
-    evidence = gather(witnesses, movement, saturation_pct(prepared.recording.channels.get("spo2")))
+    breaths = select(breaths, ~health.lost.contains(breaths.peak_s))
+    movement = _movement(source, breaths, channels, prepared.moving, settings.apnea_s)
+    kept = {"clipped": health.tips, "gap": health.short_gaps}
+    quality = Quality(source.volume.duration_s, health.reasons, kept=kept)
 
     # Events are always sought in the time that the default keeps: the published index rejects
     # apneas, and with no index, movement would pass for breathing.
-    quality = judging.unfit_samples(faults, volume.duration_s, source.litres)
-    quality = quality.also("noise", (noise - faults.missing) | movement.noise)
-    findings = find_events(
-        evidence,
-        source.name,
-        breaths,
-        quality,
-        calibrated=source.litres and source.name == "belts",
-        shows_pulse=source.sampled_hz >= cardiac.LEAST_RATE_HZ,
-        apnea_s=settings.apnea_s,
-        hypopnea_drop=settings.hypopnea_drop,
-    )
-    quality = quality.also("motion", findings.motion - faults.missing)
-    if settings.quality_method == "periodicity":
-        quality = judging.assess_periodicity(volume, faults, settings.periodicity_threshold)
-    elif settings.quality_method == "none":
-        quality = judging.assess_nothing(volume, faults)
-    breaths = _outside_apneas(breaths, findings)
+    findings, off = Findings(movement.joined(movement.large), searched=False), Spans.of()
+    clear = ~(quality.rejected | findings.motion).contains(breaths.peak_s)
+    if np.count_nonzero(clear) >= LEAST_BREATHS:
+        evidence = gather(channels, belts, source, breaths, movement, settings.apnea_s)
+        bad = quality.rejected | movement.joined(Spans.of()) | lasting_paradox(evidence)
+        pauses = find_pauses(evidence, breaths, bad, settings.apnea_s)
+        # A signal that lies on a rail hides its breaths, and people hold theirs as they turn over.
+        pauses = pauses[pauses.share_in(health.tips | movement.large) < HIDDEN_SHARE]
+        off = pauses[detached(pauses, signal, evidence, prepared)]
+        options = {"apnea_s": settings.apnea_s, "hypopnea_drop": settings.hypopnea_drop}
+        findings = find_events(evidence, pauses - off, movement, bad | off, off, **options)
+
+    quality = _by_method(quality.also("motion", findings.motion - health.absent), source, settings)
+    breaths = _outside_apneas(select(breaths, ~off.contains(breaths.peak_s)), findings.apneas)
     if not findings.searched:
         # With no breathing to compare it with, long silence cannot be called an apnea.
         silent = quality.valid - Spans.of(breaths.onset_s, breaths.end_s)
         quality = quality.also("noise", silent.lasting(ventilation.LONGEST_REST_S))
-    quality = quality.also("lead_off", findings.lead_off - faults.missing)
+    quality = quality.also("lead_off", off)
     valid = quality.valid_breaths(breaths)
     cycles = ventilation.cycles(breaths, findings.apneas | quality.rejected)
     counted = _counted(select(cycles, valid), findings.apneas, quality.rejected)
-    return Measured(source, breaths, valid, cycles, counted, quality, findings, movement.steps)
+    # Where posture is not recorded, any movement may have been a turn.
+    turns = Spans.of() if any(prepared.postures.words) else findings.motion
+    changes_s = ventilation.gain_changes_s(select(breaths, valid), movement.steps, turns)
+    return Measured(signal, breaths, valid, cycles, counted, quality, findings, changes_s)
 
 
-def best(tried: Sequence[Measured]) -> Measured:
-    """Return the first choice, unless another is usable for twice as long."""
-    longest = max(tried, key=lambda one: one.counted.total_s)
-    return longest if longest.counted.total_s > 2 * tried[0].counted.total_s else tried[0]
+def measure_alone(
+    role: str, channels: Channels, prepared: Prepared, settings: Settings
+) -> Measured:
+    """Measure one channel as if the recording had no other."""
+    alone = channels.only(role)
+    signal, _ = choose_signal(prepared, alone, [role], [], settings.apnea_s)
+    return measure(signal, None, alone, prepared, settings)
+
+
+def _movement(
+    source: Source, breaths: Breaths, channels: Channels, moving: Spans, apnea_s: float
+) -> Movement:
+    trace, belts = source.traced(apnea_s), []
+    if {"thorax", "abdomen"} <= set(channels.traces):
+        for role in ("thorax", "abdomen"):
+            lost = channels.health[role].lost.mask(len(trace), envelope.COARSE_HZ)
+            belts.append(np.where(lost, np.nan, channels.traces[role].whole))
+    raw = envelope.coarse(source.raw.values, source.raw.rate_hz) if source.cardiac else None
+    return find_movement(trace, breaths, source.health.lost, moving, raw=raw, belts=belts)
+
+
+def _by_method(default: Quality, source: Source, settings: Settings) -> Quality:
+    """The other methods begin by rejecting only the time that has no signal at all."""
+    if settings.quality_method == "default":
+        return default
+    reasons = {"gap": source.health.gap, "lead_off": source.health.lead_off}
+    quality = Quality(default.duration_s, reasons | {"clipped": source.plateaus.lasting(STUCK_S)})
+    if settings.quality_method == "none":
+        return quality
+    return assess_periodicity(source.volume, quality, settings.periodicity_threshold)
 
 
 def _find(source: Source, prepared: Prepared, method: str) -> Breaths:
@@ -117,13 +162,12 @@ def _find(source: Source, prepared: Prepared, method: str) -> Breaths:
     return select(replace(breaths, amplitude=peak - onset), peak > onset)
 
 
-def _outside_apneas(breaths: Breaths, findings: Findings) -> Breaths:
+def _outside_apneas(breaths: Breaths, apneas: Spans) -> Breaths:
     """Effort in an apnea is no breath, and no breath reaches into one."""
-    apneas = findings.apneas
     # A breath that is held full peaks in the apnea, but was drawn before it.
     drawn_s = np.minimum((breaths.onset_s + breaths.peak_s) / 2, breaths.onset_s + 1.5)
     effort = apneas.contains(drawn_s) & apneas.contains(breaths.peak_s)
-    breaths = select(breaths, ~(effort | findings.lead_off.contains(breaths.peak_s)))
+    breaths = select(breaths, ~effort)
     following = np.searchsorted(apneas.start_s, breaths.peak_s)
     last_end_s = np.r_[-np.inf, apneas.end_s][following]
     next_start_s = np.r_[apneas.start_s, np.inf][following]

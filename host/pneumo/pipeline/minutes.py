@@ -18,12 +18,16 @@ from pneumo.recording import Breaths
 
 @dataclass(frozen=True, eq=False)
 class Minutes:
-    """Each value covers the minute before its time. `relative` is a share of the baseline."""
+    """Each value covers the minute before its time. `relative` is a share of the baseline.
+
+    `between_events` is the same for the time outside apneas and hypopneas, NaN if not valid.
+    """
 
     time_s: Floats
     rate_bpm: Floats
     relative: Floats
     l_min: Floats
+    between_events: Floats
 
 
 def count_minutes(
@@ -32,36 +36,60 @@ def count_minutes(
     """`each_belt` is needed only where the settings fuse the belts' own minute volumes."""
     time_s = ventilation.trend_times_s(prepared.recording.duration_s)
     method, source, postures = settings.minute_volume_method, measured.source, prepared.postures
+    shares = _shares(measured, postures, settings)
     if settings.fusion == "sum":
-        relative = _relative(measured, postures, time_s, settings)
+        relative = _per_minute(measured, shares, time_s, method)
     elif not each_belt:
         raise InputError(f"{settings.fusion} fusion needs belts, and the recording has none")
     else:
-        curves = [_relative(belt, postures, time_s, settings) for belt in each_belt]
+        curves = [
+            _per_minute(belt, _shares(belt, postures, settings), time_s, method)
+            for belt in each_belt
+        ]
         valid = [belt.quality.valid_minutes(time_s) for belt in each_belt]
         relative = mantyla.fuse(list(np.where(valid, curves, np.nan)), settings.fusion)
     l_min = np.full(len(time_s), np.nan)
     if source.litres:
-        own_l = source.tidal_volume_ml(measured.breaths) / 1000
-        volumes_l = own_l if method == "default" else _expired(measured)
+        own_l = measured.tidal_volume_ml / 1000
+        volumes_l = own_l if method == "default" else _expired(measured) + 0 * own_l
         l_min = _per_minute(measured, volumes_l, time_s, method)
     rate_bpm = _per_minute(measured, np.ones(len(measured.breaths)), time_s, "default")
-    return Minutes(time_s, rate_bpm, relative, l_min)
+    return Minutes(time_s, rate_bpm, relative, l_min, _between_events(measured, shares, time_s))
 
 
 def baselines(measured: Measured, postures: Postures, method: str) -> Floats:
-    """Return for each breath the baseline minute volume. A thermistor has none."""
-    peak_s = measured.breaths.peak_s
+    """Return for each breath the baseline minute volume. A thermistor has none.
+
+    Each signal has its own, and a new one after each change of posture or of gain.
+    """
+    peak_s, collapsed = measured.breaths.peak_s, measured.source.collapsed
+    names = measured.signal.names_at(peak_s)
     usable = measured.valid & ~measured.findings.hypopneas.contains(peak_s)
-    usable &= measured.source.name != "thermistor"
-    return ventilation.baselines(measured.cycles, postures.index_at(peak_s), usable, method)
+    changes_s = np.sort(np.r_[postures.changes_s, measured.gain_changes_s])
+    keys = np.column_stack(
+        [
+            np.searchsorted(changes_s, peak_s, "right"),
+            np.unique(names, return_inverse=True)[1],
+            collapsed.contains(peak_s),
+        ]
+    )
+    stretch = np.ravel_multi_index(tuple(keys.T), keys.max(axis=0, initial=0) + 1)
+    return ventilation.baselines(measured.cycles, stretch, usable & (names != "thermistor"), method)
 
 
-def _relative(measured: Measured, postures: Postures, time_s: Floats, settings: Settings) -> Floats:
-    method = settings.minute_volume_method
-    volumes = measured.breaths.amplitude if method == "default" else _expired(measured)
-    shares = volumes / baselines(measured, postures, settings.baseline)
-    return _per_minute(measured, shares, time_s, method)
+def _shares(measured: Measured, postures: Postures, settings: Settings) -> Floats:
+    """Return each breath's volume as a share of the baseline minute volume."""
+    default = settings.minute_volume_method == "default"
+    volumes = measured.breaths.amplitude if default else _expired(measured)
+    return volumes / baselines(measured, postures, settings.baseline)
+
+
+def _between_events(measured: Measured, shares: Floats, time_s: Floats) -> Floats:
+    cycles, events = measured.cycles, measured.findings.apneas | measured.findings.hypopneas
+    chosen = measured.valid & ~np.isnan(shares) & ~events.contains(cycles.peak_s)
+    own = ventilation.select(cycles, chosen)
+    relative = ventilation.per_minute(own, shares[chosen], time_s, Spans.of(own.onset_s, own.end_s))
+    return np.where(measured.quality.valid_minutes(time_s), relative, np.nan)
 
 
 def _expired(measured: Measured) -> Floats:
@@ -84,7 +112,7 @@ def _per_minute(measured: Measured, amounts: Floats, time_s: Floats, method: str
     cycles, counted = measured.cycles, measured.counted
     breaths = Breaths(cycles.onset_s, cycles.peak_s, cycles.end_s, amounts)
     known = ~np.isnan(amounts)
-    unknown = Spans.of(cycles.onset_s[~known], cycles.end_s[~known])
+    unknown = measured.unknown_time(amounts)
     everything = counted | Spans.of(cycles.onset_s, cycles.end_s)
     clean, as_is = (
         ventilation.minute_volume(

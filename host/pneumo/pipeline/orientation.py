@@ -9,6 +9,7 @@ from pneumo.analysis.airflow import breathed_volume
 from pneumo.analysis.polarity import Leaning, relative_sign, upright_scores
 from pneumo.arrays import Floats
 from pneumo.errors import InputError
+from pneumo.pipeline.channels import Channels
 from pneumo.pipeline.settings import Settings
 from pneumo.pipeline.source import Source
 from pneumo.preparation import Prepared, prepare
@@ -27,11 +28,17 @@ class Orientation:
     warnings: tuple[str, ...]
 
     @property
+    def inverted(self) -> list[str]:
+        return [role for role, sign in self.signs.items() if sign < 0]
+
+    @property
     def words(self) -> dict[str, str]:
         return {role: WORDS[sign] for role, sign in self.signs.items()}
 
 
-def orient(prepared: Prepared, fitted: Source | None, settings: Settings) -> Orientation:
+def orient(
+    prepared: Prepared, channels: Channels, fitted: Source | None, settings: Settings
+) -> Orientation:
     """Take the user's word, then the calibration's, then what the signals show.
 
     `fitted` is the volume by a calibration that was fitted to a spirometer.
@@ -43,7 +50,7 @@ def orient(prepared: Prepared, fitted: Source | None, settings: Settings) -> Ori
             f"{', '.join(prepared.cleaned)}"
         )
     # A thermistor may swing either way, and only its size is used.
-    volumes = {r: _as_volume(r, c) for r, c in prepared.cleaned.items() if r != "thermistor"}
+    volumes = {r: _as_volume(r, channels.healthy(r)) for r in channels.cleaned if r != "thermistor"}
     settled = told | (_by_calibration(fitted, volumes, told) if fitted else {})
     signs = dict.fromkeys(prepared.cleaned, 0)
     scores = {role: upright_scores(volume, prepared.beats_s) for role, volume in volumes.items()}
@@ -59,10 +66,10 @@ def orient(prepared: Prepared, fitted: Source | None, settings: Settings) -> Ori
     return Orientation(signs, tuple(warnings))
 
 
-def facing(calibrated: Source, prepared: Prepared) -> Source:
+def facing(calibrated: Source, channels: Channels) -> Source:
     """Turn a calibrated signal over with its channels. Only a spirometer fixes its sign."""
     assert calibrated.calibrated is not None
-    if relative_sign(calibrated.volume, prepared.cleaned[calibrated.roles[-1]]) >= 0:
+    if relative_sign(calibrated.volume, channels.cleaned[calibrated.roles[-1]]) >= 0:
         return calibrated
     raw, volume, flow = (
         replace(c, values=-c.values) for c in (calibrated.raw, calibrated.volume, calibrated.flow)
@@ -72,12 +79,9 @@ def facing(calibrated: Source, prepared: Prepared) -> Source:
 
 
 def turned(prepared: Prepared, orientation: Orientation, cardiac_method: str) -> Prepared:
-    """Prepare again if need be: faults and cardiac removal both take the top for full lungs."""
+    """Prepare again: faults and cardiac removal both take the top for full lungs."""
     channels = dict(prepared.recording.channels)
-    inverted = [role for role, sign in orientation.signs.items() if sign < 0]
-    if not inverted:
-        return prepared
-    channels |= {role: replace(channels[role], values=-channels[role].values) for role in inverted}
+    channels |= {r: replace(channels[r], values=-channels[r].values) for r in orientation.inverted}
     return prepare(
         replace(prepared.recording, channels=channels), list(prepared.raw), cardiac_method
     )

@@ -18,7 +18,7 @@ from pneumo.recording.plotting import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SK
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-# The tidal indices and the task follow these in `Analysis.breaths`.
+# The tidal indices, the task and the signal follow these in `Analysis.breaths`.
 BREATH_COLUMNS = (
     "onset_s",
     "peak_s",
@@ -49,7 +49,7 @@ TREND_COLUMNS = (
     "ribcage_share",
     "spo2_pct",
 )
-EVENT_COLUMNS = ("start_s", "end_s", "kind", "duration_s", "posture", "detail")
+EVENT_COLUMNS = ("start_s", "end_s", "kind", "duration_s", "posture", "detail", "confidence")
 
 _HEADLINES = (
     *("name", "synthetic", "duration_s", "breaths", "rate_bpm"),
@@ -72,7 +72,9 @@ class Analysis(Brief):
 
     `volume` and `flow` are in L and L/s with a calibration, and otherwise in the
     sensor's own unit; `flow` is zero in a detected apnea. `raw` is the breathing signal before
-    cardiac removal and calibration, and `belts` each belt, at the same rate.
+    cardiac removal and calibration, and `belts` each belt, at the same rate. `health` has a row
+    for each stretch of one state in each channel, and `falls` one for each apnea, hypopnea and near
+    miss, with its evidence.
     """
 
     breaths: pd.DataFrame
@@ -90,6 +92,8 @@ class Analysis(Brief):
     tidal_course: pd.DataFrame = field(default_factory=pd.DataFrame)
     device_pairs: pd.DataFrame = field(default_factory=pd.DataFrame)
     tasks: pd.DataFrame = field(default_factory=pd.DataFrame)
+    health: pd.DataFrame = field(default_factory=pd.DataFrame)
+    falls: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def signals(self) -> pd.DataFrame:

@@ -5,23 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from pneumo.analysis.belts import balance
 from pneumo.analysis.tuning import tuned
 from pneumo.calibration.file import GivenCalibration, as_calibration
 from pneumo.errors import InputError
 from pneumo.pipeline import summary, tables
 from pneumo.pipeline.cautions import cautions
+from pneumo.pipeline.channels import blanked, judge_channels
 from pneumo.pipeline.device import compare_device
-from pneumo.pipeline.measurement import Measured, best, measure
+from pneumo.pipeline.measurement import Measured, measure, measure_alone
 from pneumo.pipeline.minutes import count_minutes
 from pneumo.pipeline.orientation import facing, orient, turned
 from pneumo.pipeline.result import Analysis
 from pneumo.pipeline.settings import Settings
 from pneumo.pipeline.shapes import describe_shapes
-from pneumo.pipeline.source import calibrated_source, choose_signals, make_source, single
+from pneumo.pipeline.source import calibrated_sources, rank_signals
+from pneumo.pipeline.splice import choose_signal
 from pneumo.pipeline.stretches import marked_stretches
 from pneumo.pipeline.tasks import task_at, task_table
-from pneumo.pipeline.witnesses import call_witnesses
 from pneumo.preparation import breathing_roles, prepare
 from pneumo.recording import Channel, Recording, is_belt
 from pneumo_shared import VERSION
@@ -52,46 +52,42 @@ def analyze(
     settings = _settings(options)
     loaded = None if calibration is None else as_calibration(calibration)
     roles = breathing_roles(recording)
-    names = choose_signals(roles, settings.signal, loaded)
+    names = rank_signals(roles, settings.signal)
 
-    recorded = prepare(recording, roles, settings.cardiac_method)
+    # Each channel: cleaned, judged at each moment, and the right way up.
+    prepared = prepare(recording, roles, settings.cardiac_method)
+    channels = judge_channels(prepared, settings.apnea_s)
     # A calibration was fitted to the channels as they were recorded.
-    calibrated = calibrated_source(recorded, names[0], loaded) if loaded else None
-    orientation = orient(recorded, calibrated if loaded and loaded.reference else None, settings)
-    prepared = turned(recorded, orientation, settings.cardiac_method)
-    belts = {role: prepared.raw[role] for role in roles if is_belt(role)}
-    weighing = balance(belts)
-    sources = (
-        [facing(calibrated, prepared)]
-        if calibrated
-        else [make_source(prepared, name, weighing) for name in names]
-    )
-    witnesses = call_witnesses(prepared, weighing, sources, settings.apnea_s)
+    calibrated = calibrated_sources(prepared, channels, loaded, names) if loaded else []
+    fitted = calibrated[0] if loaded and loaded.reference else None
+    orientation = orient(prepared, channels, fitted, settings)
+    if orientation.inverted:
+        prepared = turned(prepared, orientation, settings.cardiac_method)
+        channels = judge_channels(prepared, settings.apnea_s)
+    calibrated = [facing(source, channels) for source in calibrated]
 
-    tried = []
-    for source in sources:
-        tried.append(measure(source, prepared, witnesses, settings))
-        if tried[-1].usable:
-            break
-    measured = best(tried)
-    fused = () if settings.fusion == "sum" else [role for role in belts if role in witnesses]
-    each_belt = [
-        measure(single(prepared, role), prepared, {role: witnesses[role]}, settings)
-        for role in fused
-    ]
+    # Each moment: the best healthy signal for breaths, and events from all channels.
+    signal, belts = choose_signal(prepared, channels, names, calibrated, settings.apnea_s)
+    measured = measure(signal, belts, channels, prepared, settings)
+    fused = () if settings.fusion == "sum" else filter(is_belt, roles)
+    each_belt = [measure_alone(role, channels, prepared, settings) for role in fused]
     minutes = count_minutes(prepared, measured, each_belt, settings)
 
-    warnings = cautions(
-        prepared, orientation, weighing, witnesses, measured, tried[0].source.name, loaded
-    )
-    # A night's witnesses are large, and the shapes need the room.
-    del witnesses
+    # Results.
+    warnings = cautions(prepared, channels, orientation, measured, names[0], loaded)
+    health = channels.health
+    # A night's traces are large, and the shapes need the room.
+    del channels, belts
     shapes = describe_shapes(measured)
-    breaths = tables.breath_table(prepared, measured, weighing, shapes.indices)
+    breaths = tables.breath_table(prepared, health, measured, shapes.indices)
     trend = tables.trend_table(prepared, measured, minutes, breaths)
-    events = tables.event_table(prepared, measured, trend, settings.low_ventilation)
+    events = tables.event_table(prepared, measured, minutes, settings.low_ventilation)
     tasks = marked_stretches(recording)
     device_pairs, device = compare_device(recording, measured)
+    peak_s, unknown = (
+        measured.breaths.peak_s,
+        signal.without_litres | signal.source.health.short_gaps,
+    )
 
     figures = {
         **summary.overall(recording, measured, breaths),
@@ -104,23 +100,27 @@ def analyze(
         "settings": summary.of_settings(settings, loaded),
         "version": VERSION,
         "warnings": warnings,
+        "usable_share": summary.usable_shares(prepared, health),
+        "oxygen": summary.of_oxygen(recording),
     }
     return Analysis(
-        breaths=breaths.assign(task=task_at(tasks, measured.breaths.peak_s)),
+        breaths=breaths.assign(task=task_at(tasks, peak_s), signal=signal.names_at(peak_s)),
         trend=trend,
         events=events,
         summary=summary.plain(figures),
         recording=recording,
-        raw=measured.source.raw,
-        volume=measured.source.volume,
-        flow=_still_in_apneas(measured),
-        belts=belts,
+        raw=blanked(measured.source.raw, unknown),
+        volume=blanked(measured.source.volume, unknown),
+        flow=blanked(_still_in_apneas(measured), unknown),
+        belts={role: prepared.raw[role] for role in filter(is_belt, roles)},
         beats_s=measured.source.beats_s,
         cardiac=measured.source.cardiac,
         loop=shapes.loop,
         tidal_course=shapes.course,
         device_pairs=device_pairs,
         tasks=task_table(tasks, measured, breaths, prepared.postures, settings.baseline),
+        health=tables.health_table(recording, health),
+        falls=measured.findings.falls,
     )
 
 

@@ -17,6 +17,7 @@ from pneumo.pipeline.measurement import Measured
 LOWEST_SHAPE_HZ = 5.0
 # Indices that need only a breath's timing, and so survive clipping and a low sample rate.
 _TIMING = ("ti_s", "te_s", "ti_te", "ti_ttot")
+_SIZED = [name for name, unit in tidal.INDEX_UNITS.items() if "{v}" in unit]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +34,16 @@ def describe_shapes(measured: Measured) -> Shapes:
     signal = source.volume.values, source.volume.rate_hz, breaths
     breath_in, out = limbs = cut_limbs(*signal)
     indices = index_limbs(limbs, *signal)
-    shapeless = measured.clipped | (source.sampled_hz < LOWEST_SHAPE_HZ)
-    shapeless |= source.name == "thermistor"
-    if shapeless.any():
-        indices.loc[shapeless, [name for name in indices if name not in _TIMING]] = np.nan
-    if source.name == "thermistor":
-        indices[:] = np.nan
+    slow = measured.signal.time_of(lambda one: one.sampled_hz < LOWEST_SHAPE_HZ)
+    thermal = measured.signal.time_of(lambda one: one.name == "thermistor")
+    shapeless = measured.touched_by(source.plateaus | source.health.short_gaps | slow | thermal)
+    for unknown, names in (
+        (shapeless, [name for name in indices if name not in _TIMING]),
+        (measured.touched_by(measured.signal.without_litres), _SIZED),
+        (measured.touched_by(thermal), list(indices)),
+    ):
+        if unknown.any():
+            indices.loc[unknown, names] = np.nan
     similar = similar_limbs(limbs, valid & indices["ptef"].notna().to_numpy())
     averaged = thinned(similar)
     return Shapes(

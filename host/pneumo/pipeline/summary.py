@@ -1,6 +1,7 @@
 """The figures of a whole recording, and of each posture. Rejected time is in none of them."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -8,19 +9,24 @@ import numpy as np
 import pandas as pd
 
 from pneumo.analysis.cardiac import CardiacResult
+from pneumo.analysis.events.rules import CLEAR, NEAR_MISS
+from pneumo.analysis.evidence import AIR_SENSORS, oxygen
 from pneumo.analysis.filters import sample_at
 from pneumo.analysis.posture import Postures
+from pneumo.analysis.quality import Health
 from pneumo.analysis.spans import Spans, spread_sum
 from pneumo.arrays import Floats
 from pneumo.calibration import Calibration
 from pneumo.pipeline.measurement import Measured
 from pneumo.pipeline.settings import Settings
-from pneumo.pipeline.tables import beat_intervals_s
-from pneumo.recording import Recording
+from pneumo.pipeline.tables import BEAT_INTERVAL_S, beat_intervals_s
+from pneumo.preparation import Prepared
+from pneumo.recording import Recording, is_belt
 
 # Under this much valid time, a count an hour says nothing.
 LEAST_INDEX_S = 600.0
 _CARDIAC_KEYS = ("method", "beats_from", "attenuation_db")
+_OXYGEN_KEYS = ("mean_pct", "lowest_pct", "below_90_s", "desaturations_per_hour")
 _BELT_KEYS = ["phase_angle_deg", "ribcage_share"]
 
 
@@ -64,7 +70,57 @@ def of_events(measured: Measured, events: pd.DataFrame) -> dict[str, Any]:
         "longest_apnea_s": apneas.duration_s.max() if len(apneas) else None,
         "periodic_breathing_s": durations_s.get("periodic_breathing", none_s),
         "low_ventilation_s": durations_s.get("low_ventilation", none_s),
+        "events_per_hour_range": _range_per_hour(measured),
     }
+
+
+def _range_per_hour(measured: Measured) -> tuple[float, ...] | None:
+    """Count the clear events alone, and all events with the near misses."""
+    falls, valid = measured.findings.falls, measured.quality.valid
+    if not measured.findings.searched or valid.total_s < LEAST_INDEX_S:
+        return None
+    middle_s = falls[["start_s", "end_s"]].to_numpy(np.float64).mean(axis=1)
+    confidence = falls["confidence"].to_numpy(np.float64)[valid.contains(middle_s)]
+    return tuple(_per_hour(np.sum(confidence >= least), valid) for least in (CLEAR, NEAR_MISS))
+
+
+def usable_shares(prepared: Prepared, health: Mapping[str, Health]) -> dict[str, float]:
+    """Return for each role the share of the recording in which it could be used."""
+    recording = prepared.recording
+    whole, shares = Spans.of(0.0, recording.duration_s), {}
+    for role, channel in recording.channels.items():
+        if role in health:
+            usable = whole - health[role].unusable
+        elif role == "ecg":
+            at_s, intervals_s = beat_intervals_s(prepared.beats_s)
+            usable = Spans.of(at_s - intervals_s, at_s, bridge_s=BEAT_INTERVAL_S[1])
+        elif role == "spo2":
+            saturation = oxygen.saturation_pct(channel)
+            usable = Spans.of(0.0, len(saturation)) - oxygen.probe_off(saturation)
+        elif role in ("ip", *AIR_SENSORS) or is_belt(role):
+            usable = Spans.of()  # It is sampled too slowly.
+        else:
+            usable = Spans.where(~np.isnan(channel.values), channel.rate_hz)
+        shares[role] = _ratio((usable & whole).total_s, whole.total_s)
+    return shares
+
+
+def of_oxygen(recording: Recording) -> dict[str, float] | None:
+    """Return the figures of oxygen saturation, over the time in which the probe was on."""
+    if "spo2" not in recording.channels:
+        return None
+    saturation = oxygen.saturation_pct(recording.channels["spo2"])
+    on = Spans.of(0.0, len(saturation)) - oxygen.probe_off(saturation)
+    readings = saturation[~np.isnan(saturation)]
+    if not len(readings):
+        return dict.fromkeys(_OXYGEN_KEYS, math.nan)
+    figures = (
+        readings.mean(),
+        readings.min(),
+        on.total_s * np.mean(readings < 90),
+        _per_hour(len(oxygen.desaturations_s(saturation)), on),
+    )
+    return dict(zip(_OXYGEN_KEYS, figures, strict=True))
 
 
 def by_posture(postures: Postures, measured: Measured, breaths: pd.DataFrame) -> dict[str, Any]:
@@ -120,7 +176,7 @@ def _breathing(measured: Measured, breaths: pd.DataFrame, within: Spans) -> dict
     periods_s = np.diff(cycles.peak_s)[follows]
     volumes_ml = breaths["tidal_volume_ml"].to_numpy()
     known = measured.valid & ~np.isnan(volumes_ml)
-    counted = measured.counted & within
+    counted = (measured.counted & within) - measured.unknown_time(volumes_ml)
     total_ml = spread_sum(
         cycles.onset_s[known], cycles.end_s[known], volumes_ml[known], within.start_s, within.end_s
     ).sum()

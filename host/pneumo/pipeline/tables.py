@@ -1,11 +1,14 @@
 """The tables of breaths, trend and events."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
-from pneumo.analysis.belts import Balance, phase_and_share
+from pneumo.analysis.belts import phase_and_share
 from pneumo.analysis.events import low_ventilation
 from pneumo.analysis.evidence.oxygen import BELIEVABLE_PCT
+from pneumo.analysis.quality import Health
 from pneumo.analysis.spans import Spans
 from pneumo.analysis.ventilation import WINDOW_S
 from pneumo.arrays import Floats
@@ -13,36 +16,36 @@ from pneumo.pipeline.measurement import Measured
 from pneumo.pipeline.minutes import Minutes
 from pneumo.pipeline.result import BREATH_COLUMNS, EVENT_COLUMNS, TREND_COLUMNS
 from pneumo.preparation import Prepared
-from pneumo.recording import Channel, Event
+from pneumo.recording import Channel, Event, Recording
 
 # Intervals outside these limits span a missed or a false beat.
 BEAT_INTERVAL_S = (0.24, 2.4)
 
 
 def breath_table(
-    prepared: Prepared, measured: Measured, weighing: Balance, indices: pd.DataFrame
+    prepared: Prepared, health: Mapping[str, Health], measured: Measured, indices: pd.DataFrame
 ) -> pd.DataFrame:
-    source, breaths, count = measured.source, measured.breaths, len(measured.breaths)
+    breaths, count = measured.breaths, len(measured.breaths)
     angle_deg = share = np.full(count, np.nan)
-    if {"thorax", "abdomen"} <= set(weighing.heights):
+    if {"thorax", "abdomen"} <= set(health):
         thorax, abdomen = prepared.raw["thorax"], prepared.raw["abdomen"]
-        missing = (prepared.faults["thorax"] | prepared.faults["abdomen"]).missing
-        usable = missing.overlap_s(breaths.onset_s, breaths.end_s) == 0
+        usable = ~measured.touched_by((health["thorax"] | health["abdomen"]).lost)
         both = phase_and_share(thorax, abdomen, breaths)
         angle_deg, share = np.where(usable, both, np.nan)
         if thorax.unit != abdomen.unit:
             share = np.full(count, np.nan)
+    unmeasured = measured.touched_by(measured.signal.without_litres)
     table = indices.assign(
         onset_s=breaths.onset_s,
         peak_s=breaths.peak_s,
         end_s=breaths.end_s,
-        amplitude=breaths.amplitude,
-        tidal_volume_ml=source.tidal_volume_ml(breaths),
+        amplitude=np.where(unmeasured, np.nan, breaths.amplitude),
+        tidal_volume_ml=measured.tidal_volume_ml,
         valid=measured.valid.astype(np.int64),
         reason=np.where(
             measured.valid, "", measured.quality.reason(breaths.onset_s, breaths.end_s)
         ),
-        clipped=measured.clipped.astype(np.int64),
+        clipped=measured.touched_by(measured.source.plateaus).astype(np.int64),
         posture=prepared.postures.at(breaths.peak_s),
         phase_angle_deg=angle_deg,
         ribcage_share=share,
@@ -76,14 +79,18 @@ def trend_table(
 
 
 def event_table(
-    prepared: Prepared, measured: Measured, trend: pd.DataFrame, low_share: float
+    prepared: Prepared, measured: Measured, minutes: Minutes, low_share: float
 ) -> pd.DataFrame:
-    postures = prepared.postures
-    relative = trend["minute_volume_relative"].where(trend["valid"] == 1).to_numpy()
-    low = low_ventilation(trend["time_s"].to_numpy(), relative, low_share)
+    postures, found = prepared.postures, measured.findings.found
+    low = low_ventilation(minutes.time_s, minutes.between_events, low_share)
+    confidence = {
+        Event(row.start_s, row.end_s, row.kind, detail=row.detail): row.confidence
+        for row in found.itertuples()
+    }
     ordered = sorted(
         [
-            *measured.findings.events,
+            *confidence,
+            *measured.findings.patterns,
             *measured.quality.events(),
             *_other_gaps(prepared, measured),
             *postures.events(),
@@ -98,8 +105,20 @@ def event_table(
         "duration_s": end_s - start_s,
         "posture": postures.at((start_s + end_s) / 2),
         "detail": np.array([event.detail for event in ordered], str),
+        "confidence": np.array([confidence.get(event, np.nan) for event in ordered], float),
     }
     return pd.DataFrame(columns)[list(EVENT_COLUMNS)]
+
+
+def health_table(recording: Recording, health: Mapping[str, Health]) -> pd.DataFrame:
+    """Return a row for each stretch in which a channel keeps one state."""
+    rows = [
+        (role, *span, state)
+        for role, own in health.items()
+        for state, spans in own.states(recording.duration_s).items()
+        for span in spans
+    ]
+    return pd.DataFrame(sorted(rows), columns=["role", "start_s", "end_s", "state"])
 
 
 def beat_intervals_s(beats_s: Floats) -> tuple[Floats, Floats]:
@@ -112,7 +131,8 @@ def beat_intervals_s(beats_s: Floats) -> tuple[Floats, Floats]:
 def _other_gaps(prepared: Prepared, measured: Measured) -> list[Event]:
     """Return the recorder's gaps that reject no time: in other channels, or of unknown length."""
     reported = [event for event in prepared.recording.events if event.kind == "gap"]
-    own = measured.source.faults.gap & Spans.of(0.0, measured.quality.duration_s)
+    health = measured.source.health
+    own = (health.gap | health.short_gaps) & Spans.of(0.0, measured.quality.duration_s)
     elsewhere = Spans.of_events(reported)
     moments_s = {gap.start_s for gap in reported if gap.end_s <= gap.start_s}
     return [

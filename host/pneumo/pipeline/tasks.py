@@ -84,6 +84,7 @@ def _per_minute(measured: Measured, amounts: Floats, start_s: Floats, end_s: Flo
     if not known.any():
         return np.full(len(start_s), np.nan)
     counted = measured.counted - Spans.of(cycles.onset_s[~known], cycles.end_s[~known])
+    counted -= measured.unknown_time(amounts)
     total = spread_sum(cycles.onset_s[known], cycles.end_s[known], amounts[known], start_s, end_s)
     seconds = counted.overlap_s(start_s, end_s)
     return 60 * total / np.where(seconds >= _LEAST_MEASURED * (end_s - start_s), seconds, np.nan)

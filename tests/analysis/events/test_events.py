@@ -99,7 +99,8 @@ def test_silence_for_many_minutes_with_no_pulse_is_a_dead_sensor():
 def test_silent_impedance_beside_breathing_belts_is_no_apnea():
     pair = {"thorax": sensed(breathing(280), seed=1), "abdomen": sensed(breathing(280), seed=2)}
     analysis = analysed(sensed(BEFORE, still(40), BEFORE), **pair)
-    assert analysis.events["kind"].tolist() == ["lead_off"]
+    assert analysis.events.empty
+    assert analysis.breaths.query("121 < peak_s < 159")["signal"].tolist() == ["belts"] * 10
 
 
 def test_ordinary_breathing_beside_a_spell_of_deep_breaths_is_no_apnea():

@@ -191,7 +191,7 @@ def test_an_airflow_sensor_that_is_only_noise_hides_no_apnea(role):
     noisy = changed(recording, **{role: lambda x: np.random.default_rng(0).normal(size=len(x))})
     analysis = pneumo.analyze(noisy)
     assert_events(analysis, "apnea_central", truth)
-    assert any(f"{role} was off" in warning for warning in analysis.warnings)
+    assert any(f"{role} was lost in noise from 0 s" in warning for warning in analysis.warnings)
 
 
 def wander(count, seed, pole):

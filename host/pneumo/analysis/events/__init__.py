@@ -1,119 +1,164 @@
-"""Verdicts on the evidence: apneas, hypopneas and their patterns. These are not clinical scores."""
+"""Verdicts on the evidence: apneas, hypopneas and their patterns. These are not clinical scores.
+
+`candidates` finds the falls in air, `rules` grades them, `kinds` types the apneas, and `patterns`
+finds what is made of several events.
+"""
 
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from pneumo.analysis import envelope
-from pneumo.analysis.envelope import COARSE_HZ
-from pneumo.analysis.events import patterns, rules
-from pneumo.analysis.events.air import Air, contradicted, read_air
+from pneumo.analysis.events import candidates, patterns, rules
+from pneumo.analysis.events.candidates import find_pauses
 from pneumo.analysis.events.kinds import find_kinds
 from pneumo.analysis.events.patterns import low_ventilation
-from pneumo.analysis.evidence import RECOVERY_BREATHS, Evidence, contact, oxygen
-from pneumo.analysis.quality import Quality
-from pneumo.analysis.quality.faults import SPELL_S
+from pneumo.analysis.evidence import AIR_SENSORS
+from pneumo.analysis.evidence.baseline import SIDE_S
+from pneumo.analysis.evidence.effort import EFFORT_S
+from pneumo.analysis.evidence.falls import BESIDE_S, MEASURES, Evidence, measure_falls
+from pneumo.analysis.quality.contact import LONGEST_UNPROVED_S
+from pneumo.analysis.quality.movement import RECOVERY_S, Movement
 from pneumo.analysis.spans import Spans
-from pneumo.recording import Breaths, Event
+from pneumo.arrays import Floats
+from pneumo.recording import Event
 
-__all__ = ["Findings", "find_events", "low_ventilation"]
+__all__ = ["Findings", "find_events", "find_pauses", "lasting_paradox", "low_ventilation"]
 
-LEAST_BREATHS = 5
+FALL_COLUMNS = ("start_s", "end_s", "kind", "confidence", "rule", "weakest", "detail", *MEASURES)
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """The events, the time in apneas and in hypopneas, and the time that proved to be a fault.
+    """`falls` has a row for each apnea, hypopnea and near miss, in order of time.
 
-    `searched` is false if there were too few breaths to measure events against.
+    `motion` is the movement that proved to be no part of an event. `searched` is false if there
+    were too few breaths to measure events against.
     """
 
     motion: Spans
-    lead_off: Spans
-    events: tuple[Event, ...] = ()
+    falls: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(FALL_COLUMNS)))
     apneas: Spans = field(default_factory=Spans.of)
     hypopneas: Spans = field(default_factory=Spans.of)
+    patterns: tuple[Event, ...] = ()
     searched: bool = True
+
+    @property
+    def found(self) -> pd.DataFrame:
+        """The falls that count."""
+        return self.falls[self.falls["confidence"] >= rules.COUNTS]
+
+
+def lasting_paradox(evidence: Evidence) -> Spans:
+    """Return when the belts, which alone show the air, oppose for too long for an apnea."""
+    lasting = evidence.paradox.bridged(EFFORT_S).lasting(LONGEST_UNPROVED_S)
+    return lasting - evidence.air.read_from(*AIR_SENSORS)
 
 
 def find_events(
     evidence: Evidence,
-    source: str,
-    breaths: Breaths,
-    quality: Quality,
+    pauses: Spans,
+    movement: Movement,
+    bad: Spans,
+    off: Spans,
     *,
-    calibrated: bool = False,
-    shows_pulse: bool = True,
     apnea_s: float = 10.0,
     hypopnea_drop: float = 0.3,
 ) -> Findings:
-    """`source` is the role whose `breaths` these are, and `quality` that of its samples.
+    """Judge the `pauses`, and every other fall in air outside the `bad` time.
 
-    `calibrated` says that the belts' sum has true weights, and `shows_pulse` that the source was
-    sampled fast enough to tell a pulse from noise.
+    `apnea_s` is the shortest event, and `hypopnea_drop` the least fall below the usual breath.
     """
-    movement, witness = evidence.movement, evidence.witnesses[source]
-    period_s = movement.period_s
-    lead_off = witness.excursion.lost | contradicted(evidence, source, apnea_s)
-    bad = quality.rejected | lead_off | movement.joined(Spans.of()) | movement.noise
-    if np.count_nonzero(~(bad | movement.lurches).contains(breaths.peak_s)) < LEAST_BREATHS:
-        return Findings(movement.joined(movement.lurches), lead_off, searched=False)
-    air = read_air(evidence, source, apnea_s, calibrated)
-    paradox = evidence.paradox.bridged(period_s).lasting(contact.LONGEST_UNPROVED_S) - air.direct
+    air = evidence.air
 
-    shallow = Spans.where(air.level < 1 - hypopnea_drop, COARSE_HZ) | air.stopped
-    stopped = (air.stopped.bridged(period_s / 4) & shallow) - bad - paradox
-    long_enough = rules.long_enough(breaths, apnea_s)
-    pauses = long_enough(stopped)
-    # A signal that lies on a rail hides its breaths, and people hold theirs as they turn over.
-    for hiding, share in (quality.kept_clipping.bridged(SPELL_S), 1 / 3), (movement.lurches, 1 / 2):
-        pauses = pauses[hiding.overlap_s(pauses.start_s, pauses.end_s) < share * pauses.duration_s]
-    off = contact.detached(pauses, witness.excursion, witness.raw, evidence.usual[source])
-    if not shows_pulse:
-        off |= pauses.duration_s > contact.LONGEST_UNPROVED_S
-    lead_off |= pauses[off]
-    falls = long_enough(shallow - bad - lead_off - paradox)
-    apneas = _one_a_fall(pauses[~off], falls)
+    levels = {"usual": air.level, "largest": air.of_largest}
 
-    # The gasps after an event look like movement, and are none.
-    lurches = movement.lurches
-    deep = falls[rules.share_missed(air, falls) * falls.duration_s > (1 - hypopnea_drop) * apnea_s]
-    recovery = Spans.of(deep.start_s, deep.end_s + RECOVERY_BREATHS * period_s)
-    lurches = lurches[~recovery.contains(lurches.start_s) | ~recovery.contains(lurches.end_s)]
-    motion = movement.joined(lurches) - apneas
+    def falls_under(rule: rules.Rule) -> Spans:
+        shallow = envelope.where(levels[rule.baseline] < 1 - rule.drop * hypopnea_drop) | pauses
+        return candidates.find_falls(shallow - bad, evidence, apnea_s)
 
-    fall_pct = oxygen.falls_pct(evidence.saturation, falls)
-    counts = rules.are_hypopneas(falls, air, fall_pct, motion, hypopnea_drop, period_s)
-    hypopneas = falls[counts & ~falls.touches(apneas)]
-    motion -= hypopneas
+    below_usual = falls_under(rules.BELOW_USUAL)
+    pauses = candidates.one_a_fall(pauses, below_usual)
+    motion = movement.joined(_without_gasps(movement.large, below_usual, air.level, apnea_s))
 
-    events = _described(apneas, find_kinds(apneas, evidence), air, evidence)
-    events += _described(hypopneas, [("hypopnea", "")] * len(hypopneas), air, evidence)
-    events += patterns.periodic_breathing(events).events("periodic_breathing")
-    events += paradox.events("paradox")
-    return Findings(motion, lead_off, tuple(sorted(events)), apneas, hypopneas)
+    judged: list[pd.DataFrame] = []
+    counted, explained_s = Spans.of(), np.empty(0)
+    for rule in rules.RULES:
+        unconfirmable = rule.baseline == "largest" and not len(evidence.saturation)
+        if unconfirmable or (rule.role and rule.role not in air.roles):
+            continue
+        falls = pauses if rule is rules.APNEA else falls_under(rule)
+        table = measure_falls(falls, levels[rule.baseline], evidence, motion - pauses)
+        table = table.assign(length=candidates.length(falls, evidence, apnea_s), rule=rule.name)
+        if rule is rules.APNEA:
+            table["kind"], table["detail"] = find_kinds(falls, evidence)
+        else:
+            table = table.assign(kind="hypopnea", detail="")
+            applies = table["role"].str.startswith(rule.role) & (falls.duration_s <= SIDE_S)
+            # The rim of a stretch in which the sensor was off is no fall of its own.
+            new = ~falls.touches(counted | off.widened(1.0))
+            table = _one_a_desaturation(table[applies & new], explained_s)
+        grades = rules.grade(table, rule, hypopnea_drop, apnea_s)
+        weakest = grades.columns.to_numpy()[grades.to_numpy().argmin(axis=1)]
+        judged.append(table.assign(confidence=rules.confidence(grades), weakest=weakest))
+        found = judged[-1][judged[-1]["confidence"] >= rules.COUNTS]
+        counted |= _spans(found)
+        explained_s = np.r_[explained_s, found["oxygen_lowest_s"]]
+
+    table = _described(_one_verdict_each(pd.concat(judged, ignore_index=True)))
+    found = table[table["confidence"] >= rules.COUNTS]
+    hypopneas = _spans(found[found["kind"] == "hypopnea"])
+    made = patterns.periodic_breathing(found).events("periodic_breathing")
+    made += lasting_paradox(evidence).events("paradox")
+    apneas = _spans(found[found["kind"] != "hypopnea"])
+    return Findings(motion - counted, table, apneas, hypopneas, tuple(made))
 
 
-def _one_a_fall(pauses: Spans, falls: Spans) -> Spans:
-    """Join the pauses that no full breath parts."""
-    between = pauses.between()
-    return (
-        pauses
-        | between[falls.overlap_s(between.start_s, between.end_s) > between.duration_s - 1e-6]
+def _spans(table: pd.DataFrame) -> Spans:
+    return Spans.of(table["start_s"], table["end_s"])
+
+
+def _without_gasps(large: Spans, falls: Spans, level: Floats, apnea_s: float) -> Spans:
+    """The gasps after a deep fall look like movement, and are none."""
+    missed_s = (1 - envelope.mean_in(level, falls.start_s, falls.end_s)) * falls.duration_s
+    deep = falls[missed_s > candidates.NEARLY * apnea_s]
+    return large[large.share_in(Spans.of(deep.start_s, deep.end_s + RECOVERY_S)) < 1 - 1e-6]
+
+
+def _one_a_desaturation(falls: pd.DataFrame, explained_s: Floats) -> pd.DataFrame:
+    """Let each desaturation confirm only the largest fall before it, if no event explains it."""
+    missed = (falls["drop"] * falls["length"]).to_numpy()
+    lowest_s, oxygen_pct = (
+        falls["oxygen_lowest_s"].to_numpy(),
+        falls["oxygen_pct"].to_numpy().copy(),
     )
+    taken = set(explained_s)
+    for index in np.argsort(-missed):
+        if oxygen_pct[index] > 0:
+            near = lowest_s[index] + np.arange(-BESIDE_S, BESIDE_S + 1)
+            oxygen_pct[index] *= taken.isdisjoint(near)
+            taken.add(lowest_s[index])
+    return falls.assign(oxygen_pct=oxygen_pct)
 
 
-def _described(
-    spans: Spans, kinds: list[tuple[str, str]], air: Air, evidence: Evidence
-) -> list[Event]:
-    """Make events whose detail says what they rest on. Each kind comes with a remark."""
-    falls_pct = oxygen.falls_pct(evidence.saturation, spans)
-    events = []
-    for span, (kind, remark), share, fall_pct in zip(
-        spans, kinds, rules.share_missed(air, spans), falls_pct, strict=True
-    ):
-        role = air.roles[np.bincount(air.speaker[envelope.samples(*span)]).argmax()]
-        oxygen_words = "" if np.isnan(fall_pct) else f"oxygen down {fall_pct:.0f} %"
-        parts = (f"{role} down {100 * share:.0f} %", remark, oxygen_words)
-        events.append(Event(*span, kind, detail="; ".join(filter(None, parts))))
-    return events
+def _one_verdict_each(table: pd.DataFrame) -> pd.DataFrame:
+    """Of the candidates that overlap, keep the events, or else the nearest miss."""
+    table = table[table["confidence"] >= rules.NEAR_MISS].sort_values("confidence", ascending=False)
+    counts = table["confidence"] >= rules.COUNTS
+    misses = table[~counts]
+    start_s, end_s = misses[["start_s", "end_s"]].to_numpy(np.float64).T
+    misses = misses[_spans(table[counts]).overlap_s(start_s, end_s) == 0]
+    group = np.searchsorted(_spans(misses).start_s, misses["start_s"], "right")
+    return pd.concat([table[counts], misses.groupby(group).head(1)]).sort_values("start_s")
+
+
+def _described(table: pd.DataFrame) -> pd.DataFrame:
+    """Put into each fall's detail what it rests on."""
+    details = []
+    for fall in table.to_dict("records"):
+        against = " from the largest breaths" * fall["rule"].endswith("largest")
+        oxygen = f"oxygen down {fall['oxygen_pct']:.0f} %" if fall["oxygen_pct"] >= 0 else ""
+        parts = f"{fall['role']} down {100 * fall['drop']:.0f} %{against}", fall["detail"], oxygen
+        details.append("; ".join(filter(None, parts)))
+    return table.assign(detail=details)[list(FALL_COLUMNS)].reset_index(drop=True)

@@ -1,26 +1,31 @@
 """Events made of other events or of the trend: periodic breathing and low ventilation."""
 
-from collections.abc import Sequence
-
 import numpy as np
+import pandas as pd
 
+from pneumo.analysis import envelope
 from pneumo.analysis.spans import Spans
 from pneumo.analysis.ventilation import STEP_S, WINDOW_S
 from pneumo.arrays import Floats, runs
-from pneumo.recording import Event
 
 LONGEST_CYCLE_S = 120.0
 CYCLE_RATIO = 1.35
 LEAST_LOW_S = 120.0
+# An event of unknown cause is taken to be like most of this many around it.
+_NEIGHBOURS = 15
 
 
-def periodic_breathing(events: Sequence[Event]) -> Spans:
-    """Return each run of three or more pauses, none obstructive, that come at a steady beat."""
-    events = sorted(events)
-    start_s, end_s = np.reshape([(e.start_s, e.end_s) for e in events], (-1, 2)).T
-    open_airway = np.array(
-        [e.kind not in ("apnea_obstructive", "apnea_mixed") for e in events], bool
-    )
+def periodic_breathing(events: pd.DataFrame) -> Spans:
+    """Return each run of three or more events that come at a steady beat with an open airway.
+
+    `events` are apneas and hypopneas in order of time, as `find_events` tabulates them.
+    """
+    start_s, end_s = events[["start_s", "end_s"]].to_numpy(float).T
+    central = (events["kind"] == "apnea_central").to_numpy()
+    obstructed = events["kind"].isin(["apnea_obstructive", "apnea_mixed"]).to_numpy()
+    obstructed = obstructed | (events["paradox"].to_numpy() > 0) & ~central
+    among_obstructed = envelope.running_mean(1.0 * obstructed - central, _NEIGHBOURS) > 0
+    open_airway = ~obstructed & ~among_obstructed
     cycle_s = np.diff(start_s + end_s) / 2
     linked = (cycle_s <= LONGEST_CYCLE_S) & open_airway[1:] & open_airway[:-1]
     steady = linked[1:] & linked[:-1] & (np.abs(np.diff(np.log(cycle_s))) < np.log(CYCLE_RATIO))

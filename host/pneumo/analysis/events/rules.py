@@ -1,89 +1,92 @@
-"""Which falls in breathing count, in the spirit of the AASM's rules.
+"""The table of rules, in the spirit of the AASM's. docs/events.md puts it into words.
 
-A scorer counts a hypopnea only in sleep, and only with an arousal or a fall in oxygen. Sleep is not
-recorded here, so calm stands in for it. Without oxygen, a fall must stand out from the unevenness
-of ordinary breathing.
+A rule gives a fall a few grades. Each is a measure over its limit, so 1 is just enough, and a fall
+counts if all its grades reach 1.
+
+A scorer counts an event only in sleep, and a hypopnea only with an arousal or a fall in oxygen.
+Sleep is not recorded here, so lying still stands in for it, and breath and heart for the arousal.
 """
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from pneumo.analysis import envelope
-from pneumo.analysis.envelope import COARSE_HZ
-from pneumo.analysis.events.air import Air
-from pneumo.analysis.evidence.excursion import SIDE_S
-from pneumo.analysis.spans import Spans
-from pneumo.arrays import Bools, Floats
-from pneumo.recording import Breaths
-
-LEAST_BREATHS_MISSED = 1.75
-DESATURATION_PCT = 3.0
-# Someone who moves for this long in the two minutes on each side may be awake. A fall then counts
-# only if it lacks this many seconds of breathing.
-RESTLESS_S = 5.0
-SEVERE_S = 15.0
-# A breath within this share of the usual depth is ordinary, and one beyond it deep.
-ORDINARY = 0.2
-# A fall stands out where this share of the breathing is ordinary; less will do if deep breaths
-# end the fall.
-STEADY_SHARES = (0.9, 0.6)
-# Falls come in a run if the others nearby take this share of the air.
-RUN_SHARE = 0.17
+from pneumo.analysis.evidence.oxygen import DESATURATION_PCT
+from pneumo.arrays import Floats
 
 
-def long_enough(breaths: Breaths, least_s: float) -> Callable[[Spans], Spans]:
-    """Return a sieve for pauses. In slow breathing they must also clearly outlast a breath."""
-    large = breaths.amplitude >= envelope.running_quantile(breaths.amplitude, 21, 0.8) / 2
-    periods_s = envelope.running_quantile((breaths.end_s - breaths.onset_s)[large], 11, 0.5)
+@dataclass(frozen=True)
+class Rule:
+    """A fall is measured against `baseline`, the "usual" breath or the "largest" ones nearby.
 
-    def sieve(spans: Spans) -> Spans:
-        missed_s = LEAST_BREATHS_MISSED * np.interp(spans.start_s, breaths.peak_s[large], periods_s)
-        return spans[spans.duration_s >= np.clip(missed_s, least_s, 2 * least_s)]
+    `drop` is the least fall, as a share of the setting `hypopnea_drop`, and `least_air` the air
+    that must be missed, as a share of what `apnea_s` of breathing moves. A rule with a `role`
+    holds only while the air is read from that channel.
+    """
 
-    return sieve
+    name: str
+    baseline: str
+    drop: float
+    least_air: float
+    role: str = ""
 
 
-def share_missed(air: Air, spans: Spans) -> Floats:
-    """Return the share of the usual breath that each span lacks."""
-    return 1 - _mean(air.level, spans.start_s, spans.end_s)
+APNEA = Rule("apnea", "usual", 1.0, 0.5)
+BELOW_USUAL = Rule("below usual", "usual", 1.0, 0.3)
+# A fall is tried under each in turn. Only a flow sensor reads air in proportion, so that a slight
+# fall in it can be believed: scorers ask for 30 % of nasal pressure, which is 16 % of flow.
+RULES = (
+    APNEA,
+    BELOW_USUAL,
+    Rule("below largest", "largest", 0.75, 1.1),
+    Rule("airflow below largest", "largest", 0.75, 0.2, "flow"),
+    Rule("airflow just below largest", "largest", 0.5, 0.2, "flow"),
+)
+
+# So much movement nearby, in seconds, says that the subject is awake. So much air must then lack.
+RESTLESS_S, RESTLESS_AIR = 8.0, 1.6
+# Each sign of an arousal or a narrow airway is worth this much, once it reaches its size.
+SIGN_WORTH = 0.25
+SIGN_SIZES = {"recovery": 0.5, "heart_rise": 0.15, "flattening": 0.1, "paradox": 0.5}
+# Without oxygen, a fall stands out if it lacks this many times the unevenness around it, or if the
+# falls around it take this share of the air. No breathing counts as more even than the last.
+TIMES_UNEVEN, RUN_SHARE, MOST_EVEN = 11.0, 0.4, 0.05
+
+# Confidence from which a fall is a near miss, an event, and a clear event.
+NEAR_MISS, COUNTS, CLEAR = 0.3, 0.5, 2 / 3
 
 
-def are_hypopneas(
-    falls: Spans, air: Air, oxygen_pct: Floats, motion: Spans, drop: float, period_s: float
-) -> Bools:
-    """`oxygen_pct` is the fall in saturation with each, or NaN."""
-    start_s, end_s = falls.start_s, falls.end_s
-    around = start_s - SIDE_S, end_s + SIDE_S
-    inside = falls.mask(len(air.level), COARSE_HZ)
-    outside = ~(falls | motion).widened(period_s / 2).mask(len(air.level), COARSE_HZ)
+def grade(falls: pd.DataFrame, rule: Rule, hypopnea_drop: float, apnea_s: float) -> pd.DataFrame:
+    """Return the grades of `falls`, a table of `measure_falls`, under one rule."""
+    missed = falls["drop"] * (falls["end_s"] - falls["start_s"]) / apnea_s
+    drop = rule.drop * hypopnea_drop
+    restless = (falls["moved_s"] / RESTLESS_S).clip(upper=1)
+    grades = {
+        "length": falls["length"],
+        "air": missed / (rule.least_air + restless * (RESTLESS_AIR - rule.least_air)),
+    }
+    oxygen = falls["oxygen_pct"] / DESATURATION_PCT
+    signs = SIGN_WORTH * sum(
+        (falls[name] / size).clip(0, 1).fillna(0) for name, size in SIGN_SIZES.items()
+    )
+    if rule is APNEA:
+        # An apnea needs no confirming, but ranks higher for it.
+        return pd.DataFrame(grades | {"confirmed": 2 + oxygen.fillna(0) + signs})
 
+    unevenness = falls["unevenness"].fillna(1).clip(lower=MOST_EVEN)
+    stands_out = missed / (TIMES_UNEVEN * unevenness) + falls["run"].fillna(0) / RUN_SHARE
+    # What follows movement, or no breathing at all, may only be another gain.
+    began = (falls["moved_before_s"] == 0) & (falls["before"] > 1 - hypopnea_drop)
+    alone = stands_out * began * (rule is BELOW_USUAL)
     # Quick shallow breaths can move as much air as before.
-    less_air = _mean(air.flow, start_s, end_s) < (1 - drop / 2) * _mean(air.flow, *around, outside)
-    severe = share_missed(air, falls) * falls.duration_s > SEVERE_S
-    # What follows movement may only be a change of gain.
-    settled = motion.overlap_s(start_s - period_s, start_s) == 0
-    calm = severe | (motion.overlap_s(*around) < RESTLESS_S)
-
-    before = _mean(air.level, start_s - 2 * period_s, start_s)
-    roused = _mean(air.level, end_s, end_s + 2 * period_s) > 1 + ORDINARY
-    ordinary = _mean(np.where(np.abs(air.level - 1) < ORDINARY, 1.0, 0.0), *around, outside)
-    missed = (1 - air.level) * inside
-    in_run = _mean(missed, around[0], start_s) + _mean(missed, end_s, around[1]) > 2 * RUN_SHARE
-    stands_out = (
-        settled & (before > 1 - drop) & (in_run | (ordinary > np.take(STEADY_SHARES, 1 * roused)))
-    )
-    confirmed = np.where(np.isnan(oxygen_pct), stands_out, oxygen_pct >= DESATURATION_PCT)
-    return np.asarray((falls.duration_s <= SIDE_S) & less_air & calm & confirmed)
+    grades["flow"] = (falls["flow_drop"] / (drop / 2)).fillna(1)
+    return pd.DataFrame(grades | {"confirmed": oxygen.fillna(alone) + signs})
 
 
-def _mean(values: Floats, start_s: Floats, end_s: Floats, among: Bools | bool = True) -> Floats:
-    """Average the known samples of each stretch. One with none gives NaN."""
-    known = np.isfinite(values) & among
-    edges = np.rint(np.array([start_s, end_s]) * COARSE_HZ).astype(np.int64).clip(0, len(values))
-    # Of the sums between successive edges, every second one is a stretch.
-    total, count = (
-        np.add.reduceat(np.append(x, 0.0), edges.T.ravel())[::2] * (edges[1] > edges[0])
-        for x in (np.where(known, values, 0.0), known)
-    )
-    return np.asarray(total / np.where(count > 0, count, np.nan))
+def confidence(grades: pd.DataFrame) -> Floats:
+    """Rank falls from 0 to 1: one that fails by its weakest grade, the others by all of them."""
+    values = grades.to_numpy(np.float64).clip(min=1e-9)
+    weakest = values.min(axis=1)
+    strength = np.where(weakest < 1, weakest, 1 / (1 / values).mean(axis=1))
+    return np.asarray(strength**2 / (1 + strength**2))

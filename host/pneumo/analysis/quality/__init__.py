@@ -1,55 +1,49 @@
-"""Which time is fit to measure breathing, and for the rest, why not."""
+"""Which time is fit to measure breathing, and for the rest, why not.
+
+`faults` reads the raw samples, and `repairs` undoes what can be undone. `health` judges each
+channel at each moment, with `contact`. `movement` judges the breaths that were found.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
-from operator import or_
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pneumo.analysis import envelope, mantyla
-from pneumo.analysis.evidence.movement import find_movement, find_noise
-from pneumo.analysis.quality.faults import SPELL_S, Faults, find_faults
+from pneumo.analysis import mantyla
+from pneumo.analysis.evidence.trace import follow
+from pneumo.analysis.quality.faults import Faults, find_faults
+from pneumo.analysis.quality.health import SPELL_S, Health, judge_alone
+from pneumo.analysis.quality.movement import find_movement
 from pneumo.analysis.spans import Spans
 from pneumo.analysis.ventilation import WINDOW_S
 from pneumo.arrays import Bools, Floats
 from pneumo.recording import Breaths, Channel, Event
 
-__all__ = [
-    "Faults",
-    "Quality",
-    "assess",
-    "assess_nothing",
-    "assess_periodicity",
-    "find_faults",
-    "noisy_flow",
-    "unfit_samples",
-]
+__all__ = ["Faults", "Health", "Quality", "assess", "assess_periodicity", "find_faults"]
 
 # Time that has several faults counts under the first.
 REASONS = ("gap", "lead_off", "clipped", "motion", "noise", "aperiodic")
 # A minute is valid if at least this share of it is.
 VALID_SHARE = 0.75
-# Clipping that shows in this share of the minutes is the recorder's habit, not an accident.
-HABIT_SHARE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
 class Quality:
     """The time rejected for each reason.
 
-    `kept_clipping` is clipping at the tips of breaths that still count.
+    `kept` holds, by the same names, the gaps and the clipping across which breaths still count.
     """
 
     duration_s: float
     reasons: Mapping[str, Spans]
     valid_share: float = VALID_SHARE
-    kept_clipping: Spans = field(default_factory=Spans.of)
+    kept: Mapping[str, Spans] = field(default_factory=dict)
 
     @cached_property
     def rejected(self) -> Spans:
-        return reduce(or_, self.reasons.values(), Spans.of()) & Spans.of(0.0, self.duration_s)
+        return Spans.any_of(self.reasons.values()) & Spans.of(0.0, self.duration_s)
 
     @property
     def valid(self) -> Spans:
@@ -83,8 +77,9 @@ class Quality:
     def events(self) -> list[Event]:
         whole = Spans.of(0.0, self.duration_s)
         events = [e for name, spans in self.reasons.items() for e in (spans & whole).events(name)]
-        spells = self.kept_clipping.bridged(SPELL_S) - self.rejected
-        return events + spells[spells.touches(self.kept_clipping)].events("clipped", "breaths kept")
+        for name, spans in self.kept.items():
+            events += (spans - self.rejected).events(name, "breaths kept")
+        return events
 
     @cached_property
     def _parts(self) -> dict[str, Spans]:
@@ -96,51 +91,25 @@ class Quality:
         return parts
 
 
-def unfit_samples(faults: Faults, duration_s: float, calibrated: bool) -> Quality:
-    """Reject what the samples themselves show to be faulty.
+def assess(volume: Channel, breaths: Breaths, faults: Faults, moving: Spans) -> Quality:
+    """Judge a cleaned signal by itself, with no regard to events, as a calibration needs.
 
-    A recorder that clips all along still gives breaths and rates, so that time is kept, unless the
-    signal is `calibrated` and volumes are wanted.
+    Volumes are wanted, so every gap and all clipping is rejected. `moving` is known movement.
     """
-    tips = faults.clipped - faults.stuck
-    keep = not calibrated and _clips_by_habit(tips, duration_s)
-    clipped = faults.stuck if keep else faults.clipped.bridged(SPELL_S)
-    reasons = {"gap": faults.gap, "lead_off": faults.lead_off, "clipped": clipped}
-    return Quality(duration_s, reasons, kept_clipping=tips if keep else Spans.of())
-
-
-def assess(
-    volume: Channel, breaths: Breaths, faults: Faults, moving: Spans, *, calibrated: bool = False
-) -> Quality:
-    """Judge a cleaned signal by itself, with no regard to events, as a calibration needs."""
-    movement = find_movement(volume, breaths, faults.missing, moving)
-    motion = movement.joined(movement.lurches) - faults.missing
-    quality = unfit_samples(faults, volume.duration_s, calibrated)
-    return quality.also("motion", motion).also("noise", movement.noise)
-
-
-def assess_periodicity(volume: Channel, faults: Faults, threshold: float = 0.5) -> Quality:
-    """Judge by Mäntylä's index, which rejects apnea and irregular breathing along with artefact."""
-    alike = mantyla.similarity(volume.values, volume.rate_hz)
-    reasons = {**assess_nothing(volume, faults).reasons}
-    reasons["aperiodic"] = mantyla.aperiodic_spans(alike, threshold)
-    return Quality(volume.duration_s, reasons, mantyla.HIGH_SHARE + 1e-6)
-
-
-def assess_nothing(volume: Channel, faults: Faults) -> Quality:
-    """Reject only the time that has no signal at all."""
-    reasons = {"gap": faults.gap, "lead_off": faults.lead_off, "clipped": faults.stuck}
+    trace = follow(volume)
+    movement = find_movement(trace, breaths, faults.missing, moving)
+    reasons = {
+        "gap": faults.gap,
+        "lead_off": faults.lead_off | faults.collapsed,
+        "clipped": faults.clipped.bridged(SPELL_S),
+        "motion": movement.joined(movement.large) - faults.missing,
+        "noise": judge_alone(trace, volume, faults).noise,
+    }
     return Quality(volume.duration_s, reasons)
 
 
-def noisy_flow(flow: Channel, breaths: Breaths) -> Spans:
-    """Return where airflow is noise. Its integral would not tell: that wanders like breathing."""
-    if not len(breaths):
-        return Spans.of()
-    usual_flow = float(np.median(breaths.amplitude / (breaths.peak_s - breaths.onset_s)))
-    return find_noise(envelope.coarse(flow.values, flow.rate_hz), usual_flow)
-
-
-def _clips_by_habit(plateaus: Spans, duration_s: float) -> bool:
-    edges_s = np.linspace(0.0, duration_s, max(5, int(duration_s / 60)) + 1)
-    return bool(np.mean(plateaus.overlap_s(edges_s[:-1], edges_s[1:]) > 0) >= HABIT_SHARE)
+def assess_periodicity(volume: Channel, no_signal: Quality, threshold: float = 0.5) -> Quality:
+    """Judge by Mäntylä's index, which rejects apnea and irregular breathing along with artefact."""
+    alike = mantyla.similarity(volume.values, volume.rate_hz)
+    quality = no_signal.also("aperiodic", mantyla.aperiodic_spans(alike, threshold))
+    return replace(quality, valid_share=mantyla.HIGH_SHARE + 1e-6)

@@ -1,65 +1,52 @@
 """Faults that show in the raw samples: gaps, a lead that is off, and clipping."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 
 import numpy as np
+import pandas as pd
 
 from pneumo.analysis.spans import Spans
-from pneumo.arrays import Bools, Floats, Ints, runs
+from pneumo.arrays import Floats, Ints, runs
 from pneumo.recording import Channel, Event
 
 # A straight line across a gap this short misses nothing of a breath.
 BRIDGED_GAP_S = 0.1
 PLATEAU_S = 0.15
-# No breath stays at a rail, and no live sensor on one value, for this long.
+# No breath stays at a rail, and no noisy sensor on one value, for this long.
 STUCK_S = 4.0
-# Plateaus this close are one spell of clipping.
-SPELL_S = 6.0
 # The sensor settles for a moment on each side of a lead-off.
 SETTLE_S = 0.5
-_SAMPLED = 200_000
+# A flat is judged beside this many blocks around it, each sampled in so many places.
+_BLOCK_S, _BLOCKS, _PLACES = 30.0, 9, 200
+# Noise under this share of the signal's range is none.
+_NOISELESS = 2e-4
+# A rail is met at no less than this share of the signal's usual speed. A chest comes to rest.
+_IMPACT = 0.25
+# A change of this many times the usual one in a single sample is a jump.
+_JUMP = 5.0
 
 
 @dataclass(frozen=True, eq=False)
 class Faults:
-    """`clipped` holds each plateau, and `stuck` those too long to be the top of a breath."""
+    """`clipped` holds each plateau, and `stuck` those too long to be the top of a breath.
+
+    `bridged` are the gaps too short to matter. `collapsed` and `reset` are what `repairs` found.
+    """
 
     gap: Spans
     lead_off: Spans
     clipped: Spans
     stuck: Spans
-    bridged_gaps: int = 0
+    bridged: Spans = field(default_factory=Spans.of)
+    collapsed: Spans = field(default_factory=Spans.of)
+    reset: Spans = field(default_factory=Spans.of)
 
     def __or__(self, other: "Faults") -> "Faults":
-        return Faults(
-            self.gap | other.gap,
-            self.lead_off | other.lead_off,
-            self.clipped | other.clipped,
-            self.stuck | other.stuck,
-            self.bridged_gaps + other.bridged_gaps,
-        )
+        return Faults(*(getattr(self, f.name) | getattr(other, f.name) for f in fields(self)))
 
     @property
     def missing(self) -> Spans:
         return self.gap | self.lead_off | self.stuck
-
-
-@dataclass(frozen=True)
-class _Grain:
-    """The scales of a signal: its range, its smallest step and its noise."""
-
-    height: float
-    step: float
-    noise: float
-
-    @property
-    def noiseless(self) -> bool:
-        return self.noise < 2e-4 * self.height
-
-    @property
-    def can_rest(self) -> bool:
-        """Whether a still chest could give equal samples."""
-        return self.noiseless or self.step > self.height / 100
 
 
 def find_faults(
@@ -72,14 +59,12 @@ def find_faults(
         for kind in ("gap", "lead_off", "clipped")
     }
     holes = Spans.where(np.isnan(values), rate_hz)
-    long_holes = holes.lasting(BRIDGED_GAP_S + 1e-9) | Spans.of(
-        channel.duration_s, duration_s
-    ).lasting(1.0)
+    ended = Spans.of(channel.duration_s, duration_s).lasting(1.0)
     flat, clipped = _flats(values, rate_hz, is_flow)
     lead_off = (flat.widened(SETTLE_S) | told["lead_off"]) & Spans.of(0.0, duration_s)
-    gap = told["gap"] | (long_holes - lead_off).lasting(BRIDGED_GAP_S)
+    gap = told["gap"] | ((holes | ended) - lead_off).lasting(BRIDGED_GAP_S + 1e-9)
     clipped |= told["clipped"]
-    bridged = int((~holes.touches(gap | lead_off)).sum())
+    bridged = holes[~holes.touches(gap | lead_off)]
     return Faults(gap, lead_off, clipped, clipped.lasting(STUCK_S), bridged)
 
 
@@ -88,66 +73,57 @@ def _flats(values: Floats, rate_hz: float, is_flow: bool) -> tuple[Spans, Spans]
     first, last = runs(values[1:] == values[:-1])
     long_enough = last - first >= max(2, PLATEAU_S * rate_hz)
     first, last = first[long_enough], last[long_enough]
-    spans = Spans(first / rate_hz, (last + 1) / rate_hz)
-    if not len(spans):
-        return spans, spans
-    grain = _grain(values, rate_hz)
-    level = values[first]
-    top, bottom = level == np.nanmax(values), level == np.nanmin(values)
-    jumps = _jumps(values, first, last, grain, rate_hz)
-    cut = _cut_off(values, first, last, grain, rate_hz)
-    # Without noise, the rest at the end of each expiration is as flat as a rail.
-    rail = top if grain.noiseless else top | bottom
-    resting = grain.can_rest & ~jumps & ~top
+    flats = Spans(first / rate_hz, (last + 1) / rate_hz)
+    if not len(flats):
+        return flats, flats
+    reach = max(1, round(BRIDGED_GAP_S * rate_hz))
+    near, level = _surroundings(values, rate_hz, reach, first), values[first]
+
+    def beside(samples: int) -> Floats:
+        return values.take([first - samples, last + samples], mode="clip") - level
+
+    # Only a signal whose noise is under one step of its converter can rest on one value.
+    quiet = near["noise"] < np.maximum(near["step"], _NOISELESS * (near["high"] - near["low"]))
+    impact = np.maximum(quiet * _IMPACT * near["speed"], 2.5 * near["step"])
+    top, bottom = ((way * beside(reach) > impact).all(axis=0) for way in (-1, 1))
+    # A rail is never passed, or else is met again and again.
+    _, which, counts = np.unique(level[top | bottom], return_inverse=True, return_counts=True)
+    clipped = (top & (level >= near["high"])) | (bottom & (level <= near["low"]))
+    clipped[top | bottom] |= counts[which] >= 3
+    jumps = (np.abs(beside(1)) > _JUMP * (near["speed"] / reach + near["noise"])).any(axis=0)
+    rests = quiet & ~jumps
     if is_flow:
-        resting = np.abs(level) < 0.05 * grain.height
-    stuck = spans.duration_s >= STUCK_S
-    # A rail inside the signal's range, as after a change of level, shows by being met again.
-    _, which, counts = np.unique(
-        np.where(cut, level, np.inf), return_inverse=True, return_counts=True
-    )
-    rail |= (counts[which] >= 3) & ~stuck & (not grain.can_rest)
-    clipped = cut & rail & ~(resting & is_flow)
-    clipped &= ~(jumps & stuck & ~top)
-    lead_off = stuck & ~resting & (jumps | ~clipped)
-    return spans[lead_off], spans[clipped]
+        # Some flow meters read exactly zero when no air moves.
+        rests = np.abs(level) < _IMPACT * near["speed"]
+    lead_off = (flats.duration_s >= STUCK_S) & ~rests & ~(clipped & (top | ~jumps))
+    return flats[lead_off], flats[clipped & ~lead_off & ~(rests & is_flow)]
 
 
-def _grain(values: Floats, rate_hz: float) -> _Grain:
-    """Measure on five-sample pieces from all over the signal, leaving out the flat ones."""
-    starts = np.arange(0, len(values) - 4, max(1, len(values) // _SAMPLED))
-    pieces = values[starts[:, None] + np.arange(5)]
-    pieces = pieces[np.ptp(pieces, axis=1) > 0]
-    if not len(pieces):
-        return _Grain(0.0, 0.0, 0.0)
-    # The range within half a minute, which posture steps and drift leave alone.
-    size = min(len(pieces), max(8, int(30 * rate_hz * len(starts) / len(values))))
-    blocks = pieces[: len(pieces) // size * size, 0].reshape(-1, size)
-    steps = np.abs(np.diff(pieces, axis=1))
-    noise = np.median(np.abs(np.diff(pieces, 4, axis=1))) / (0.6745 * 70**0.5)
-    height = np.median(np.ptp(blocks, axis=1))
-    return _Grain(float(height), float(steps[steps > 0].min()), float(noise))
+def _surroundings(values: Floats, rate_hz: float, reach: int, at: Ints) -> dict[str, Floats]:
+    """Describe the minutes of live signal around each of the samples `at`.
 
-
-def _beside(values: Floats, first: Ints, last: Ints, reach: Ints | int) -> Floats:
-    """Return how far the signal is from each flat's level, `reach` samples before and after."""
-    index = np.clip([first - reach, last + reach], 0, len(values) - 1)
-    return np.asarray(values[index] - values[first])
-
-
-def _jumps(values: Floats, first: Ints, last: Ints, grain: _Grain, rate_hz: float) -> Bools:
-    """Tell which flats the signal enters or leaves faster than it could by breathing."""
-    limit = grain.height * max(0.1, 3 / rate_hz) + 2 * grain.step + 5 * grain.noise
-    return np.asarray((np.abs(_beside(values, first, last, 1)) > limit).any(axis=0))
-
-
-def _cut_off(values: Floats, first: Ints, last: Ints, grain: _Grain, rate_hz: float) -> Bools:
-    """Tell which flats are a peak or trough with its tip cut off.
-
-    Rounding flattens a tip too, but then the signal is within four steps of it half the flat's
-    length away.
+    That is their `high` and `low` extremes, the converter's `step`, the deviation of the `noise`,
+    and the `speed`, a brisk change within `reach` samples.
     """
-    reach = np.clip((last - first) // 2, 1, max(1, int(rate_hz / 2)))
-    before, after = _beside(values, first, last, reach)
-    steep = np.minimum(np.abs(before), np.abs(after)) > 6 * grain.step
-    return np.asarray(steep & (before * after > 0))
+    size = max(1, round(_BLOCK_S * rate_hz))
+    starts = np.arange(0, len(values), size)
+    places = starts[:, None] + np.arange(0, size, -(-size // _PLACES))
+    pieces = values.take(places[..., None] + np.arange(5), mode="clip")
+    steps = np.abs(np.diff(pieces))
+    live = steps.max(axis=-1) > 0
+
+    def among_live(measure: Floats, share: float) -> "pd.Series[float]":
+        blocks = pd.DataFrame(np.where(live, measure, np.nan).T).quantile(share)
+        return blocks.dropna().rolling(_BLOCKS, 1, center=True).median().reindex(blocks.index)
+
+    near = {
+        "step": among_live(np.where(steps > 0, steps, np.inf).min(axis=-1), 0.0),
+        # The median size of white noise's fourth difference is 5.6 deviations.
+        "noise": among_live(np.abs(np.diff(pieces, 4)[..., 0]) / 5.6, 0.5),
+        "speed": among_live(
+            np.abs(values.take(places + reach, mode="clip") - pieces[..., 0]), 0.75
+        ),
+        "high": pd.Series(np.fmax.reduceat(values, starts)).rolling(_BLOCKS, 1, center=True).max(),
+        "low": pd.Series(np.fmin.reduceat(values, starts)).rolling(_BLOCKS, 1, center=True).min(),
+    }
+    return {name: x.ffill().bfill().to_numpy()[at // size] for name, x in near.items()}

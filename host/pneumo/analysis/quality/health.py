@@ -1,0 +1,166 @@
+"""Each channel's health at each moment, judged against its own noise and the minutes around."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+
+import numpy as np
+
+from pneumo.analysis import envelope
+from pneumo.analysis.evidence import AIR_SENSORS, oxygen
+from pneumo.analysis.evidence.baseline import SIDE_S, wide_depth
+from pneumo.analysis.evidence.effort import IN_PHASE, synchrony
+from pneumo.analysis.evidence.trace import ENVELOPE_S, Trace
+from pneumo.analysis.quality import contact
+from pneumo.analysis.quality.faults import Faults
+from pneumo.analysis.spans import Spans
+from pneumo.arrays import Floats
+from pneumo.recording import Channel
+
+# A gap under this share of a breath costs no breath.
+SHORT_GAP_SHARE = 0.25
+# Plateaus this close are one spell of clipping.
+SPELL_S = 6.0
+# Clipping in this share of the minutes around is the recorder's habit, not an accident.
+HABIT_SHARE, _HABIT_MINUTES = 0.6, 9
+# Noise that can swing by this share of the usual breath can hide an apnea.
+NOISY = 0.4
+# Shares of the usual breath: a channel is silent below one, and breathes on above the other.
+SILENT, BREATHING = 0.2, 0.7
+# No airway is shut for this long without a fall in oxygen.
+_LONGEST_HARMLESS_S = 45.0
+
+
+@dataclass(frozen=True, eq=False)
+class Health:
+    """The time in which a channel is not simply good.
+
+    It cannot be used where it has a `gap`, is `lead_off` or `clipped`, or is lost in `noise`. It
+    serves for want of a better where it is `noisy`, or its `tips` are always cut. `short_gaps`
+    cost no breath.
+    """
+
+    gap: Spans = field(default_factory=Spans.of)
+    lead_off: Spans = field(default_factory=Spans.of)
+    clipped: Spans = field(default_factory=Spans.of)
+    noise: Spans = field(default_factory=Spans.of)
+    noisy: Spans = field(default_factory=Spans.of)
+    tips: Spans = field(default_factory=Spans.of)
+    short_gaps: Spans = field(default_factory=Spans.of)
+
+    def __or__(self, other: "Health") -> "Health":
+        return Health(*(getattr(self, f.name) | getattr(other, f.name) for f in fields(self)))
+
+    def within(self, time: Spans) -> "Health":
+        return Health(*(getattr(self, f.name) & time for f in fields(self)))
+
+    @property
+    def reasons(self) -> dict[str, Spans]:
+        return {name: getattr(self, name) for name in ("gap", "lead_off", "clipped", "noise")}
+
+    @property
+    def absent(self) -> Spans:
+        return self.gap | self.lead_off
+
+    @property
+    def lost(self) -> Spans:
+        """The time in which no breath can be seen. A clipped one still can."""
+        return self.absent | self.noise
+
+    @property
+    def unusable(self) -> Spans:
+        return Spans.any_of(self.reasons.values())
+
+    @property
+    def imperfect(self) -> Spans:
+        return self.unusable | self.noisy | self.tips
+
+    def states(self, duration_s: float) -> dict[str, Spans]:
+        """Part the whole time into missing, off, clipped, noisy and good."""
+        left, parts = Spans.of(0.0, duration_s), {}
+        for state, spans in {
+            "missing": self.gap | self.short_gaps,
+            "off": self.lead_off,
+            "clipped": self.clipped | self.tips,
+            "noisy": self.noise | self.noisy,
+        }.items():
+            parts[state], left = left & spans, left - spans
+        return parts | {"good": left}
+
+
+def share_out(ranked: Sequence[Health], duration_s: float) -> list[Spans]:
+    """Give each moment to the first channel that is good, else usable, else there at all.
+
+    Return each channel's time. What none can have goes to the first.
+    """
+    left, shares = Spans.of(0.0, duration_s), [Spans.of() for _ in ranked]
+    for unfit in ("imperfect", "unusable", "absent"):
+        for index, health in enumerate(ranked):
+            shares[index] |= left - getattr(health, unfit)
+            left &= getattr(health, unfit)
+    shares[0] |= left
+    return shares
+
+
+def judge_alone(trace: Trace, raw: Channel, faults: Faults) -> Health:
+    """Judge a channel by itself. `raw` is the channel with its cardiac wave."""
+    gap = faults.gap
+    is_short = gap.duration_s <= SHORT_GAP_SHARE * envelope.at(trace.period_s, gap.middle_s)
+    short = gap[is_short & ~gap.touches(faults.lead_off.widened(1.0))]
+    missing = faults.missing - short
+    lead_off = faults.lead_off | (contact.lifeless(trace, raw, missing) - faults.missing)
+
+    # Where the swing is no more than noise, there is either an apnea or too much noise to tell.
+    faint = envelope.moving_mean(trace.depth - trace.noise, ENVELOPE_S) < 0
+    usual = wide_depth(trace.depth, envelope.where(faint) | missing | lead_off)
+    noisy = envelope.where(~(trace.noise < NOISY * usual)) - missing - lead_off
+    noise = (noisy & envelope.where(faint)).bridged(ENVELOPE_S).lasting(ENVELOPE_S)
+
+    spells = (faults.clipped - faults.stuck).bridged(SPELL_S)
+    habit = _by_habit(spells, raw.duration_s)
+    clipped = spells[~habit] | faults.stuck
+    return Health(gap - short, lead_off, clipped, noise, noisy, spells[habit], short)
+
+
+def cross_check(
+    traces: Mapping[str, Trace], health: Mapping[str, Health], saturation: Floats, least_s: float
+) -> dict[str, Health]:
+    """Also call a channel off while it is silent for `least_s` and the others show air moving.
+
+    `saturation` is oxygen in percent, a value a second, or empty.
+    """
+    if len(traces) == 1:
+        return dict(health)
+    silent, breathing = {}, {}
+    for role, trace in traces.items():
+        level = trace.depth / wide_depth(trace.depth, health[role].unusable)
+        silent[role] = (envelope.where(level < SILENT) - health[role].unusable).lasting(least_s)
+        breathing[role] = envelope.where(level > BREATHING) - health[role].unusable
+    opposed = together = Spans.of()
+    if {"thorax", "abdomen"} <= set(traces):
+        alike = synchrony(traces["thorax"], traces["abdomen"])
+        opposed = envelope.where(alike < -IN_PHASE) - silent["thorax"] - silent["abdomen"]
+        together = (breathing["thorax"] & breathing["abdomen"]) - opposed
+
+    checked = {}
+    for role, quiet in silent.items():
+        others = [other for other in traces if other != role]
+        sensors = [other for other in others if other in AIR_SENSORS]
+        air = Spans.any_of(breathing[other] for other in sensors) | together
+        chest = Spans.any_of(breathing[other] for other in others) - opposed
+        # The chest also works against a shut airway, but not for long without harm.
+        desaturation, _ = oxygen.falls_pct(saturation, quiet)
+        harmless = (quiet.duration_s > _LONGEST_HARMLESS_S) & (desaturation < 2)
+        endless = (quiet.duration_s > SIDE_S) & ~(desaturation >= oxygen.DESATURATION_PCT)
+        off = (quiet.share_in(air) > BREATHING) | (
+            (quiet.share_in(chest) > BREATHING) & (harmless | endless)
+        )
+        checked[role] = replace(health[role], lead_off=health[role].lead_off | quiet[off])
+    return checked
+
+
+def _by_habit(spells: Spans, duration_s: float) -> np.ndarray:
+    """Tell which spells of clipping lie among minutes that mostly have some."""
+    edges_s = np.linspace(0.0, duration_s, max(_HABIT_MINUTES // 2 + 1, int(duration_s / 60)) + 1)
+    clips = 1.0 * (spells.overlap_s(edges_s[:-1], edges_s[1:]) > 0)
+    share = envelope.running_mean(clips, _HABIT_MINUTES)
+    return np.asarray(np.interp(spells.middle_s, edges_s[:-1], share) >= HABIT_SHARE)

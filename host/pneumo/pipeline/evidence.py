@@ -1,0 +1,93 @@
+"""Reading air, effort and oxygen from all the channels that are healthy."""
+
+import numpy as np
+
+from pneumo.analysis import cardiac, envelope
+from pneumo.analysis.evidence import AIR_SENSORS
+from pneumo.analysis.evidence.air import read_air
+from pneumo.analysis.evidence.baseline import find_baseline
+from pneumo.analysis.evidence.effort import find_effort, find_paradox, synchrony
+from pneumo.analysis.evidence.falls import Evidence
+from pneumo.analysis.quality import contact
+from pneumo.analysis.quality.health import share_out
+from pneumo.analysis.quality.movement import RECOVERY_S, Movement
+from pneumo.analysis.spans import Spans
+from pneumo.arrays import Bools, Floats
+from pneumo.pipeline.channels import Channels, with_pulse
+from pneumo.pipeline.source import Source
+from pneumo.pipeline.splice import Spliced
+from pneumo.preparation import Prepared
+from pneumo.recording import Breaths, is_belt
+
+
+def gather(
+    channels: Channels,
+    belts: Source | None,
+    source: Source,
+    breaths: Breaths,
+    movement: Movement,
+    apnea_s: float,
+) -> Evidence:
+    """`belts` is their sum, if there are several, and `source` the signal of the `breaths`."""
+    traces, health = dict(channels.traces), dict(channels.health)
+    if belts is not None:
+        traces["belts"], health["belts"] = belts.traced(apnea_s), belts.health
+    moving = movement.sure | movement.large.lasting(RECOVERY_S)
+    baselines = {r: find_baseline(traces[r].depth, moving | health[r].unusable) for r in traces}
+
+    chest = [role for role in channels.traces if role == "ip" or is_belt(role)]
+    order = dict.fromkeys((*AIR_SENSORS, "belts", source.name, *sorted(chest, key=is_belt)))
+    roles = [role for role in order if role in traces]
+    times = share_out([health[role] for role in roles], source.volume.duration_s + 1)
+    times = {r: time - health[r].unusable for r, time in zip(roles, times, strict=True)}
+    air = read_air(traces, baselines, times)
+
+    # A channel that alone says that the air has stopped cannot also show effort.
+    effort = {
+        role: find_effort(traces[role], baselines[role].usual, health[role].unusable | times[role])
+        for role in chest
+        if len(traces) > 1
+    }
+    paradox = Spans.of()
+    if {"thorax", "abdomen"} <= set(effort):
+        working = effort["thorax"].working & effort["abdomen"].working
+        paradox = find_paradox(synchrony(traces["thorax"], traces["abdomen"]), working)
+    weighed = belts is not None and belts.litres
+    return Evidence(
+        air=air,
+        traces=traces,
+        baselines=baselines,
+        effort=effort,
+        paradox=paradox,
+        cancelling=Spans.of() if weighed else paradox & air.read_from("belts"),
+        period_s=_period_s(breaths, len(air.level)),
+        saturation=channels.saturation,
+        beats_s=source.beats_s,
+    )
+
+
+def _period_s(breaths: Breaths, length: int) -> Floats:
+    """Return the length of the full breaths around each coarse sample."""
+    large = breaths.amplitude >= envelope.running_quantile(breaths.amplitude, 21, 0.8) / 2
+    periods_s = envelope.running_quantile((breaths.end_s - breaths.onset_s)[large], 11, 0.5)
+    return envelope.held(periods_s, breaths.peak_s[large], length)
+
+
+def detached(pauses: Spans, signal: Spliced, evidence: Evidence, prepared: Prepared) -> Bools:
+    """Tell in which pauses the sensor stopped, and not the breathing."""
+    off = np.zeros(len(pauses), bool)
+    for source, time in signal.parts:
+        trace, usual = evidence.traces[source.name], evidence.baselines[source.name].usual
+        raw = source.volume if source.calibrated else source.raw
+        if source.name != "belts":
+            raw = with_pulse(prepared, source.name)
+        here = time.contains(pauses.middle_s)
+        breaths = envelope.at(usual, pauses.start_s[here])
+        off[here] = [
+            contact.detached(span, trace, raw, breath)
+            for span, breath in zip(pauses[here], breaths, strict=True)
+        ]
+        # Samples this slow cannot show the pulse that a long pause needs for proof.
+        if source.sampled_hz < cardiac.LEAST_RATE_HZ:
+            off |= here & (pauses.duration_s > contact.LONGEST_UNPROVED_S)
+    return off
