@@ -7,18 +7,19 @@ from pneumo.analysis.airflow import breathed_volume
 from pneumo.analysis.breaths.band import breathing_band
 from pneumo.analysis.breaths.jumps import without_jumps
 from pneumo.analysis.breaths.landmarks import Limbs, find_limbs
-from pneumo.analysis.breaths.rhythm import Rhythm
+from pneumo.analysis.breaths.rhythm import SLOWEST_HZ, Rhythm
 from pneumo.analysis.breaths.turns import COARSE, find_turns
 from pneumo.analysis.filters import bridge_gaps, resample, sample_at
 from pneumo.analysis.spectra import Spectra
 from pneumo.arrays import Bools, Floats, Ints, runs
 from pneumo.recording import Breaths
 
+# A gap shorter than this share of a breath is bridged, and a longer one cuts the breath.
+SHORT_GAP_SHARE = 0.25
 _WORK_HZ = 25.0
 _BANDS_HZ = (8.0, 4.0, 2.0)
 _MOST_HARMONICS = 24
 _MOST_ROUGHNESS = 1.35
-_BRIDGED_S = 0.2
 _LONGEST_PAUSE_S = 4.0
 # A peak lies in the middle of a flat top, but never deep in a held breath.
 _INTO_HOLD_S = 1.5
@@ -33,7 +34,7 @@ def find_host_breaths(values: Floats, rate_hz: float, is_flow: bool) -> Breaths:
     if len(values) - lost < max(rate_hz / 2, 5):
         return Breaths(*np.empty((4, 0)))
     if lost:
-        values = _filled_flow(values, missing, rate_hz) if is_flow else bridge_gaps(values)
+        values = _bridged_flow(values, missing, rate_hz) if is_flow else bridge_gaps(values)
     work, work_hz, start_s = _working_copy(values, rate_hz, is_flow)
     spectra, span = _spectra(without_jumps(work, work_hz), work_hz)
     if spectra is None:
@@ -45,7 +46,8 @@ def find_host_breaths(values: Floats, rate_hz: float, is_flow: bool) -> Breaths:
         return Breaths(*np.empty((4, 0)))
     volume = spectra.low_pass(_widest_clean_hz(spectra, rhythm, turns, band.rate_hz))
     times = _times(find_limbs(volume, turns * COARSE, work_hz), volume, work_hz)
-    edges = (_known_spans_s(missing, rate_hz) - start_s) * work_hz
+    peaks_s = start_s + times[1, brisk] / work_hz
+    edges = (_known_spans_s(missing, rate_hz, peaks_s) - start_s) * work_hz
     times, whole = _within(times, edges, volume)
     levels = sample_at(volume, times)
     keep = whole & brisk & ~rhythm.silent[spectra.frame_at(times[1] / work_hz)]
@@ -54,22 +56,21 @@ def find_host_breaths(values: Floats, rate_hz: float, is_flow: bool) -> Breaths:
 
 
 def _spectra(values: Floats, rate_hz: float) -> tuple[Spectra | None, float]:
-    """Return the spectra of the signal scaled to run from 0 to 1, and its span. None if flat."""
+    """Return the spectra of the signal in units of its span, and that span. None if flat."""
     low = values.min()
     span = float(values.max() - low)
     if span <= 1e-12 * abs(low):
         return None, span
-    scaled = values - low
+    # Single precision is finest about zero, so that is put where the signal mostly is.
+    scaled = values - np.median(values[:: round(rate_hz)])
     scaled /= span
     return Spectra(scaled, rate_hz), span
 
 
-def _filled_flow(flow: Floats, missing: Bools, rate_hz: float) -> Floats:
-    """Bridge short gaps. In long ones let nothing flow, or the volume would run away."""
-    long = np.ones(len(flow), bool)
-    for first, last in np.rint(_known_spans_s(missing, rate_hz).T * rate_hz).astype(int):
-        long[first : last + 1] = False
-    return np.where(long, np.nanmean(flow), bridge_gaps(flow))
+def _bridged_flow(flow: Floats, missing: Bools, rate_hz: float) -> Floats:
+    """Bridge the gaps that may be short for some breath. Across others volume would run away."""
+    too_long = int(SHORT_GAP_SHARE / SLOWEST_HZ * rate_hz) + 1
+    return np.where(ndimage.grey_opening(missing, too_long), np.nan, bridge_gaps(flow))
 
 
 def _working_copy(values: Floats, rate_hz: float, is_flow: bool) -> tuple[Floats, float, float]:
@@ -83,7 +84,7 @@ def _working_copy(values: Floats, rate_hz: float, is_flow: bool) -> tuple[Floats
     elif rate_hz < 0.6 * _WORK_HZ:
         work_hz = rate_hz * np.ceil(_WORK_HZ / rate_hz)
         work = resample(work, rate_hz, work_hz)
-    return breathed_volume(work, work_hz) if is_flow else work, work_hz, start_s
+    return bridge_gaps(breathed_volume(work, work_hz)) if is_flow else work, work_hz, start_s
 
 
 def _widest_clean_hz(spectra: Spectra, rhythm: Rhythm, turns: Ints, rate_hz: float) -> Floats:
@@ -124,10 +125,16 @@ def _times(limbs: Limbs, volume: Floats, rate_hz: float) -> Floats:
     return np.array([onset, peak, end])
 
 
-def _known_spans_s(missing: Bools, rate_hz: float) -> Floats:
-    """Return rows of the first and last moments of the stretches between gaps."""
+def _known_spans_s(missing: Bools, rate_hz: float, peaks_s: Floats) -> Floats:
+    """Return rows of the first and last moments of the stretches between long gaps."""
     starts, stops = runs(missing) if missing.any() else np.empty((2, 0))
-    long = stops - starts > _BRIDGED_S * rate_hz
+    # A lone breath has no period, and is given that of ordinary breathing.
+    period_s = np.full(len(starts), 4.0)
+    if len(starts) and len(peaks_s) > 1:
+        # The median passes over the intervals that a gap or an apnea has lengthened.
+        usual_s = ndimage.median_filter(np.diff(peaks_s), 5, mode="mirror")
+        period_s = np.interp(starts / rate_hz, (peaks_s[1:] + peaks_s[:-1]) / 2, usual_s)
+    long = stops - starts >= SHORT_GAP_SHARE * period_s * rate_hz
     first, last = np.append(0, stops[long]), np.append(starts[long], len(missing)) - 1
     return np.array([first / rate_hz, last / rate_hz])
 
@@ -137,6 +144,9 @@ def _within(times: Floats, edges: Floats, volume: Floats) -> tuple[Floats, Bools
     first, last = edges[:, np.maximum(np.searchsorted(edges[0], times[1]) - 1, 0)]
     cut = np.clip(times, first, last)
     onset, peak, end = sample_at(volume, cut)
-    whole = (cut[0] > first + 1) | (peak - onset >= _LEAST_SEEN * (peak - end))
-    whole &= (cut[2] < last - 1) | (peak - end >= _LEAST_SEEN * (peak - onset))
+    # Where both limbs are cut, only the bridged breath shows how much is gone.
+    uncut = peak - sample_at(volume, times[::2].clip(0, len(volume) - 1)).max(axis=0)
+    least = _LEAST_SEEN * np.max([peak - onset, peak - end, uncut], axis=0)
+    whole = (cut[0] > first + 1) | (peak - onset >= least)
+    whole &= (cut[2] < last - 1) | (peak - end >= least)
     return cut, whole & (cut[0] < cut[1]) & (cut[1] < cut[2]) & (peak > onset)

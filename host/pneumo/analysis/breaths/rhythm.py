@@ -2,7 +2,8 @@
 
 Rates from 40 to 120 a minute may be a heart or a breath. A line there counts as the heart if it is
 also present, about as large, while slower breathing goes on nearby. That keeps the ripple of an
-apnea out, and lets an infant's breathing or a spell of panting in.
+apnea out, and lets an infant's breathing or a spell of panting in. Footsteps come and go as panting
+does, but slower breathing goes on beneath them.
 """
 
 from dataclasses import dataclass
@@ -15,10 +16,11 @@ from pneumo.analysis import extremes
 from pneumo.analysis.spectra import Spectra
 from pneumo.arrays import Bools, Floats
 
-_SLOWEST_HZ = 0.055
+SLOWEST_HZ = 0.055
 _SPLIT_HZ = 0.66
 FASTEST_BPM = 120
 FASTEST_HZ = 1.1 * FASTEST_BPM / 60
+SLOWEST_STEPS_HZ = 1.3
 _LINES_UP_TO_HZ = 3.0
 _HISS_UP_TO_HZ = 6.0
 # Slow breathing is believed down to this share of the power of a faster line.
@@ -56,7 +58,7 @@ def find_rhythm(spectra: Spectra, band_hz: float, integrated: bool = False) -> R
 
     # A sensor's noise is white as it was recorded, so volume from flow is judged as flow.
     whiten = (hz ** (2 * integrated)).astype(np.float32)
-    white = (lines * whiten[:count])[:, hz[:count] >= _SLOWEST_HZ]
+    white = (lines * whiten[:count])[:, hz[:count] >= SLOWEST_HZ]
     floor = _noise_floor(white, power[:, count:] * whiten[count:])
     silent = white.max(axis=1) <= np.maximum(_ABOVE_NOISE * floor, _ABOVE_FLAT * _median(white))
     return Rhythm(breathing_hz, cutoff_hz, np.sqrt(floor * cutoff_hz / hz[1]), silent)
@@ -80,12 +82,14 @@ def _choose_band(power: Floats, lines: Floats, hz: Floats) -> tuple[Floats, Floa
     """Return the breathing rate, and a cut-off above it that stays below the heart."""
     # A slope of the spectrum is no line: drift would be one otherwise.
     peaks = np.where(power == extremes.highest(power, 3), lines, 0)
-    slow_hz, slow = _strongest(peaks, hz, _SLOWEST_HZ, _SPLIT_HZ)
+    slow_hz, slow = _strongest(peaks, hz, SLOWEST_HZ, _SPLIT_HZ)
     fast_hz, fast = _strongest(peaks, hz, _SPLIT_HZ, FASTEST_HZ)
     # Irregular breathing near the split spreads over both bands.
     one_rhythm = (slow_hz > _SAME_RHYTHM * fast_hz) & (fast > _SLOW_POWER * slow)
     moving = _median(lines[:, hz < FASTEST_HZ]) > _MOVING_POWER * slow
-    is_fast = _breathes_fast(np.where(one_rhythm, 0, slow), fast, moving)
+    apart = np.where(one_rhythm, 0, slow)
+    is_slow = (apart > _SLOW_POWER * fast) & ~moving
+    is_fast = _breathes_fast(apart, fast, is_slow, _are_steps(fast_hz, fast, is_slow))
     breathing_hz = np.where(is_fast, fast_hz, slow_hz)
     cutoff_hz = np.maximum(CUTOFF_RATIO * breathing_hz, _LEAST_CUTOFF_HZ)
     needed_hz = np.where(slow > _TRACE_POWER * fast, 1.25 * slow_hz, 0)
@@ -119,18 +123,29 @@ def _strongest(peaks: Floats, hz: Floats, low_hz: float, high_hz: float) -> tupl
     return np.append(low_hz, hz[first:stop])[column], inside[np.arange(len(inside)), column]
 
 
-def _breathes_fast(slow: Floats, fast: Floats, moving: Bools) -> Bools:
-    is_slow = (slow > _SLOW_POWER * fast) & ~moving
-    beside_slow = np.pad(np.where(is_slow, fast, np.inf), _CONTEXT_FRAMES // 2, mode="symmetric")
-    context = np.sort(sliding_window_view(beside_slow, _CONTEXT_FRAMES), axis=1)
-    count = np.isfinite(context).sum(axis=1)
-    # Deep in a long apnea, the heart is known only from the rest of the recording.
-    elsewhere = np.quantile(fast[is_slow], 1 / 3) if is_slow.mean() >= _SLOW_SHARE else 0
-    heart = np.where(
-        count >= _SLOW_SHARE * _CONTEXT_FRAMES,
-        context[np.arange(len(count)), count // 3],
-        elsewhere,
-    )
-    above_heart = fast > _ABOVE_HEART_POWER * heart
+def _breathes_fast(slow: Floats, fast: Floats, is_slow: Bools, steps: Bools) -> Bools:
+    """Mark the frames whose fast line is too large for the heart, and outweighs the slow one."""
+    beside_slow = np.where(is_slow, fast, np.inf)
+    # Deep in a long apnea, the heart is known only from further away.
+    near, far = (_heart_power(beside_slow, n) for n in (_CONTEXT_FRAMES, 3 * _CONTEXT_FRAMES))
+    above_heart = fast > _ABOVE_HEART_POWER * np.where(near > 0, near, far)
+    surely = above_heart & (fast > slow / 2) & ~steps
     # The frames in which fast breathing starts and stops hold both rhythms.
-    return np.asarray(ndimage.maximum_filter1d(above_heart & (fast > slow / 2), 3) & above_heart)
+    return np.asarray(ndimage.maximum_filter1d(surely, 3) & above_heart)
+
+
+def _heart_power(beside_slow: Floats, frames: int) -> Floats:
+    """Return the fast line's usual power during slow breathing, or 0 if there is little of that."""
+    padded = np.pad(beside_slow, frames // 2, mode="symmetric")
+    context = np.sort(sliding_window_view(padded, frames), axis=1)
+    count = np.isfinite(context).sum(axis=1)
+    return np.where(count >= _SLOW_SHARE * frames, context[np.arange(len(count)), count // 3], 0)
+
+
+def _are_steps(fast_hz: Floats, fast: Floats, is_slow: Bools) -> Bools:
+    """Mark the frames whose line, wherever it shows nearby, mostly rides on slower breathing."""
+    quick = fast_hz >= SLOWEST_STEPS_HZ
+    power_nearby = sliding_window_view(np.pad(fast * quick, _CONTEXT_FRAMES // 2), _CONTEXT_FRAMES)
+    slow_nearby = sliding_window_view(np.pad(is_slow, _CONTEXT_FRAMES // 2), _CONTEXT_FRAMES)
+    shows = _ABOVE_HEART_POWER * power_nearby > fast[:, None]
+    return np.asarray(quick & (2 * (shows & slow_nearby).sum(axis=1) > shows.sum(axis=1)))

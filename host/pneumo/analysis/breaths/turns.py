@@ -10,7 +10,7 @@ from pneumo.arrays import Bools, Floats, Ints
 
 # Counting needs only every second sample.
 COARSE = 2
-# Of a signal that spans 0 to 1, in single precision.
+# What single precision leaves uncertain, as a share of the signal's level.
 _ROUNDING = 1e-5
 _SHARE_OF_NEARBY = 0.2
 _NEARBY_S = 21
@@ -19,7 +19,10 @@ _SHARE_OF_USUAL = 0.06
 _DUE_PERIODS = (0.7, 3.5)
 _WHEN_DUE = 0.4
 _LONGEST_APNEA_S = 301
-_SHARE_OF_RECORDING = 0.02
+# Breathing is steady if this many intervals in a row each lie within this ratio of the last.
+_STEADY = (11, 1.3)
+_SHARE_OF_STEADY = 0.02
+# Noise alone swings by less than this many deviations, and usually by less than half as many.
 _NOISE_SWING = 8.0
 # At its steepest a limb must cover the least swing, and its own, within these times.
 _LEAST_SWING_S = 3.0
@@ -33,13 +36,13 @@ _SPANS_S = (3, 5, 9, 15)
 def find_turns(
     narrow: Floats, rate_hz: float, spectra: Spectra, rhythm: Rhythm
 ) -> tuple[Ints, Bools]:
-    """Return trough, peak, ... trough as coarse samples, and which peaks are not mere drift."""
+    """Return trough, peak, ... trough as coarse samples, and which peaks are not drift or wander."""
     every = _turning_points(narrow)
     share, floor = _least_swing(narrow, rate_hz, spectra, rhythm, every)
     turns, _ = _prune(narrow, every, np.maximum(share, floor))
     share[_is_due(every, turns[1::2])] *= _WHEN_DUE
     turns, least = _prune(narrow, every, np.maximum(share, floor))
-    return turns, _is_brisk(narrow, turns, least, rate_hz)
+    return turns, _is_brisk(narrow, turns, least, rate_hz) & ~_is_faint(narrow, turns)
 
 
 def _is_due(at: Ints, peaks: Ints) -> Bools:
@@ -55,6 +58,23 @@ def _is_due(at: Ints, peaks: Ints) -> Bools:
     )
 
 
+def _is_faint(smooth: Floats, turns: Ints) -> Bools:
+    """Mark the swings that are tiny beside the nearest steady breathing.
+
+    A sensor that has come off still wanders, but keeps no rhythm. Breaths after a fall of gain do,
+    and so become their own measure.
+    """
+    peaks, (count, ratio) = turns[1::2], _STEADY
+    if len(peaks) < count + 2:
+        return np.zeros(len(peaks), bool)
+    swing = smooth[peaks] - smooth[turns[:-1:2]]
+    even = np.abs(np.diff(np.log(np.diff(peaks)))) < np.log(ratio)
+    steady = ndimage.binary_opening(np.pad(even, 1), np.ones(count))
+    if not steady.any():
+        return np.zeros(len(peaks), bool)
+    return np.asarray(swing < _SHARE_OF_STEADY * np.interp(peaks, peaks[steady], swing[steady]))
+
+
 def _least_swing(
     smooth: Floats, rate_hz: float, spectra: Spectra, rhythm: Rhythm, at: Ints
 ) -> tuple[Floats, Floats]:
@@ -66,20 +86,26 @@ def _least_swing(
     step = round(rate_hz)
     seconds = np.arange(0, len(smooth), step)
     frames = spectra.frame_at(seconds / rate_hz)
-    period_s = 1 / ndimage.median_filter(rhythm.breathing_hz, 5, mode="reflect")[frames]
+    # A sway of the level may pass for a frame's rhythm, and is always slower than the breathing.
+    period_s = 1 / ndimage.percentile_filter(rhythm.breathing_hz, 70, 5)[frames]
     highs, lows = np.maximum.reduceat(smooth, seconds), np.minimum.reduceat(smooth, seconds)
     ranges = [_range(highs, lows, span_s) for span_s in _SPANS_S]
     depth = np.choose(np.searchsorted(_SPANS_S[:-1], period_s), ranges)
     nearby = ndimage.median_filter(depth, _NEARBY_S, mode="reflect")
-    heard = nearby[~rhythm.silent[frames]]
-    overall = np.percentile(heard, 80) if len(heard) else 0.0
-    usual = np.minimum(extremes.ceiling(nearby, _LONGEST_APNEA_S), overall)
+    # A lurch is no measure of the breathing, so the bridge over an apnea has a cap.
+    thin = _NEARBY_S // 4
+    cap = ndimage.percentile_filter(nearby[::thin], 80, 2 * _LONGEST_APNEA_S // thin)
+    bridged = extremes.ceiling(nearby, _LONGEST_APNEA_S)
+    usual = np.minimum(bridged, cap.repeat(thin)[: len(nearby)])
     least = np.maximum(_SHARE_OF_NEARBY * nearby, _SHARE_OF_USUAL * usual)
-    noise = ndimage.median_filter(rhythm.noise_rms, 5, mode="reflect")[frames]
-    floor = np.maximum(_NOISE_SWING * noise, _SHARE_OF_RECORDING * overall)
+    noise = _NOISE_SWING * ndimage.median_filter(rhythm.noise_rms, 5, mode="reflect")[frames]
+    # Where swing after swing stands above the noise, one of half their depth is no accident.
+    heard = ~ndimage.median_filter(rhythm.silent, 5)[frames] & (nearby > noise / 2)
+    floor = np.where(heard, np.clip(nearby / 2, noise / 2, noise), noise)
     for share, span_s in _RINGING:
         floor = np.maximum(floor, share * _range(highs, lows, span_s))
-    return least[at // step], floor[at // step] + _ROUNDING
+    floor += _ROUNDING * np.abs(highs)
+    return least[at // step], floor[at // step]
 
 
 def _range(highs: Floats, lows: Floats, span: int) -> Floats:
