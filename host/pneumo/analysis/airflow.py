@@ -62,8 +62,11 @@ def breathed_volume(flow: Floats, rate_hz: float) -> Floats:
     net, size = _local_mean(zeroed, step), _local_mean(np.abs(zeroed), step)
     most = (_MOST_UNEVEN - 1) / (_MOST_UNEVEN + 1)
     excess = np.divide(net, size, out=np.zeros(len(net)), where=size > 0).clip(-most, most)
-    gain = 1 + np.sign(zeroed) * excess.repeat(step)[: len(flow)]
-    return filters.volume_from_flow(zeroed / gain, rate_hz)
+    gain = excess.repeat(step)[: len(flow)]
+    np.negative(gain, out=gain, where=zeroed < 0)
+    gain += 1
+    zeroed /= gain
+    return filters.volume_from_flow(zeroed, rate_hz)
 
 
 def _minutes(values: Floats, rate_hz: float) -> tuple[Floats, Floats]:
@@ -75,7 +78,8 @@ def _minutes(values: Floats, rate_hz: float) -> tuple[Floats, Floats]:
     if _PAUSE_SHARE * length < 10:
         return np.empty(0), np.empty((0, 0))
     size = frame_length(FLOW_FRAME_S / 2, rate_hz, least=1)
-    smooth = ndimage.uniform_filter1d(values[known], size)[::step]
+    whole = values if len(known) == len(values) else values[known]
+    smooth = ndimage.uniform_filter1d(whole, size)[::step]
     starts = np.arange(count) * len(smooth) // count
     middles = known[step * (starts + length // 2)].astype(float)
     return middles, sliding_window_view(smooth, length)[starts]

@@ -1,8 +1,13 @@
 import numpy as np
 import pytest
+from scipy.io import loadmat
+from scipy.signal import lfilter
 
 import pneumo
 from pneumo import find_breaths
+from pneumo.analysis.breaths.band import breathing_band
+from pneumo.analysis.breaths.host import SHORT_GAP_SHARE
+from pneumo.analysis.spectra import Spectra
 from pneumo.errors import InputError
 from pneumo.synthetic import Heart, Phase
 from tests.analysis.subjects import RATE_HZ, chest, nearest_error
@@ -158,3 +163,105 @@ def test_no_breath_is_lost_where_quick_shallow_breathing_meets_slow_and_deep(sta
     quick = Phase(60, rate_bpm=36, tidal_volume_l=0.2)
     values, truth = chest(Phase(start_s, rate_bpm=12), quick, Phase(100, rate_bpm=12))
     assert_same_breaths(find_breaths(values, RATE_HZ), truth.breaths)
+
+
+def footsteps(length, steps_hz, height, start_s, end_s):
+    time_s = np.arange(length) / RATE_HZ
+    phase = 2 * np.pi * steps_hz * time_s + np.sin(time_s / 7)
+    wave = np.sin(phase) + 0.3 * np.sin(2 * phase + 1) + 0.1 * np.sin(3 * phase)
+    return height / 2 * wave * (time_s > start_s) * (time_s < end_s)
+
+
+@pytest.mark.parametrize("walk_s", [(50, 70), (150, 250), (90, 310), (0, 400)])
+@pytest.mark.parametrize(("steps_hz", "height"), [(1.4, 1.0), (1.8, 0.4), (2.1, 1.8), (2.5, 1.3)])
+def test_footsteps_are_no_breaths_and_stay_out_of_an_apnea(steps_hz, height, walk_s):
+    values, truth = chest(Phase(185), Phase(30, "apnea_central"), Phase(185), cardiac=0.1)
+    values = values - values.mean() + footsteps(len(values), steps_hz, height, *walk_s)
+    assert_same_breaths(find_breaths(values, RATE_HZ), truth.breaths)
+    band = breathing_band(Spectra(values, RATE_HZ), 1, RATE_HZ)
+    assert np.ptp(band.values[round(195 * RATE_HZ) : round(205 * RATE_HZ)]) < 0.1
+
+
+@pytest.mark.parametrize("seconds", [20, 45, 200])
+@pytest.mark.parametrize(("rate_bpm", "volume_l"), [(85, 0.4), (110, 0.2)])
+def test_uneven_panting_as_quick_as_footsteps_is_counted(rate_bpm, volume_l, seconds):
+    panting = Phase(seconds, rate_bpm=rate_bpm, tidal_volume_l=volume_l, depth_cv=0.2)
+    values, truth = chest(Phase(95), panting, Phase(90), cardiac=0.05)
+    assert len(find_breaths(values, RATE_HZ)) == pytest.approx(len(truth.breaths), abs=2)
+
+
+def test_an_infants_quick_breaths_between_movements_are_counted(data):
+    belts = loadmat(data / "infant_rip" / "Test_Data_01_preproc.mat")["data"][:, 1:3]
+    peaks_s = find_breaths(belts.sum(axis=1), 50).peak_s
+    assert np.count_nonzero((peaks_s > 332) & (peaks_s < 350)) == pytest.approx(25, abs=2)
+
+
+@pytest.mark.parametrize(("rate_bpm", "noise"), [(10, 0.2), (15, 0.35), (22, 0.3)])
+def test_breaths_are_found_in_noise_and_none_in_its_apnea(rate_bpm, noise):
+    calm = Phase(120, rate_bpm=rate_bpm)
+    values, truth = chest(calm, Phase(40, "apnea_central"), calm, noise_ohm=noise, rate_hz=16)
+    assert_same_breaths(find_breaths(values, 16), truth.breaths)
+
+
+@pytest.mark.parametrize("gain", [0.005, 0.03, 40])
+@pytest.mark.parametrize("at_s", [200, 700])
+def test_breaths_are_found_on_both_sides_of_a_lasting_change_of_gain(gain, at_s):
+    values, truth = chest(Phase(1000), cardiac=0.1)
+    values -= values.mean()
+    values[round(at_s * RATE_HZ) :] *= gain
+    clear_s = truth.breaths.peak_s[np.abs(truth.breaths.peak_s - at_s) > 40][1:-1]
+    assert np.abs(nearest_error(find_breaths(values, RATE_HZ).peak_s, clear_s)).max() < 0.5
+
+
+@pytest.mark.parametrize("memory", [0, 0.9, 0.99])
+def test_a_sensor_that_has_come_off_and_wanders_gives_no_breaths(memory):
+    values, truth = chest(Phase(300))
+    wander = lfilter([1], [1, -memory], np.random.default_rng(0).normal(size=45_000))
+    found = find_breaths(np.append(values, values[-1] + 0.002 * wander / wander.std()), RATE_HZ)
+    assert_same_breaths(found, truth.breaths)
+
+
+@pytest.mark.parametrize("gain", [0.01, 1, 1e5])
+def test_what_comes_later_does_not_change_earlier_breaths(gain):
+    values, _ = chest(Phase(200), Phase(40, tidal_volume_l=0.05), Phase(400), cardiac=0.2)
+    other, _ = chest(Phase(400, rate_bpm=50), seed=2)
+    joined = np.append(values, values[-1] + gain * (other - other[0]))
+    alone_s, joined_s = (find_breaths(x, RATE_HZ).peak_s for x in (values, joined))
+    assert joined_s[joined_s < 500] == pytest.approx(alone_s[alone_s < 500], abs=0.05)
+
+
+@pytest.mark.parametrize("kind", ["volume", "flow"])
+@pytest.mark.parametrize("rate_bpm", [7, 14, 40])
+@pytest.mark.parametrize("length", [0.75, 1.4])
+def test_a_gap_is_short_or_long_beside_the_breath(length, rate_bpm, kind):
+    values, truth = chest(Phase(240, rate_bpm=rate_bpm))
+    values = truth.flow_l_s if kind == "flow" else values
+    periods = np.arange(len(values)) / RATE_HZ * rate_bpm / 60
+    lost = (periods + 1) % 2.3 < length * SHORT_GAP_SHARE
+    found = find_breaths(np.where(lost, np.nan, values), RATE_HZ, kind=kind)
+    if length < 1:
+        assert_same_breaths(found, truth.breaths)
+    else:
+        lost_s = np.flatnonzero(lost)[:, None] / RATE_HZ
+        assert not ((lost_s > found.onset_s + 0.01) & (lost_s < found.end_s - 0.01)).any()
+
+
+def test_the_top_of_a_breath_between_two_long_gaps_is_no_breath():
+    time_s = np.arange(3000) / RATE_HZ
+    values = np.cos(np.pi / 2 * time_s)
+    values[(np.abs(time_s - 60) > 0.4) & (np.abs(time_s - 60) < 1.8)] = np.nan
+    assert np.abs(find_breaths(values, RATE_HZ).peak_s - 60).min() > 3
+
+
+@pytest.mark.parametrize(
+    ("name", "count"), [("noisy_15", 30), ("quiet_start", 14), ("radio_pauses", 42)]
+)
+def test_awkward_files_give_every_breath(data, name, count):
+    (channel,) = pneumo.read(data / "cases" / f"{name}.csv").channels.values()
+    assert len(find_breaths(channel.values, channel.rate_hz)) == count
+
+
+def test_a_real_burst_of_four_quick_swings_is_counted(data):
+    (channel,) = pneumo.read(data / "cases" / "zephyr_fast_burst.csv").channels.values()
+    peaks_s = find_breaths(channel.values, channel.rate_hz).peak_s
+    assert np.count_nonzero((peaks_s > 100.1) & (peaks_s < 104.1)) == 4

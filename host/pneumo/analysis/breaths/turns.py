@@ -36,7 +36,7 @@ _SPANS_S = (3, 5, 9, 15)
 def find_turns(
     narrow: Floats, rate_hz: float, spectra: Spectra, rhythm: Rhythm
 ) -> tuple[Ints, Bools]:
-    """Return trough, peak, ... trough as coarse samples, and which peaks are not drift or wander."""
+    """Return trough, peak, ... trough as coarse samples, and which peaks are not mere drift."""
     every = _turning_points(narrow)
     share, floor = _least_swing(narrow, rate_hz, spectra, rhythm, every)
     turns, _ = _prune(narrow, every, np.maximum(share, floor))
