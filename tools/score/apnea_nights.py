@@ -21,15 +21,15 @@ CHANNELS = {
 }
 
 
-def analysed(path: Path, roles: tuple[str, ...]) -> tuple[Analysis, Bools, float]:
-    """Return the analysis, and the expert's minutes and index."""
+def analysed(path: Path, roles: tuple[str, ...], late_s: int = 0) -> tuple[Analysis, Bools, float]:
+    """Return the analysis from `late_s` on, and the expert's minutes and index."""
     with np.load(path) as night:
-        recording = pneumo.Recording.from_arrays(1.0, **{role: night[role] for role in roles})
+        recording = pneumo.Recording.from_arrays(1.0, **{role: night[role][late_s:] for role in roles})
         return pneumo.analyze(recording), night["apnea_minutes"], float(night["events_per_hour"])
 
 
-def minutes_with_events(analysis: Analysis, count: int) -> Bools:
-    starts_s = 60.0 * np.arange(count)
+def minutes_with_events(analysis: Analysis, count: int, late_s: int = 0) -> Bools:
+    starts_s = 60.0 * np.arange(count) - late_s
     return spans_of(analysis, BREATHING_EVENTS).overlap_s(starts_s, starts_s + 60) > 0
 
 

@@ -39,16 +39,21 @@ def precedence(ends_s: Floats, nadirs_s: Floats) -> tuple[Bools, Bools]:
     return linked.any(axis=1), linked.any(axis=0)
 
 
-def sleep_apnea(data: Path) -> tuple[Analysis, Floats]:
-    _, chest, oxygen = np.loadtxt(next((data / "apnea").glob("*.txt")), comments="%").T
-    analysis = pneumo.analyze(pneumo.Recording.from_arrays(2.0, ip=chest))
+def santa_fe(data: Path, late_s: int = 0) -> tuple[Analysis, Floats, Floats]:
+    """Return the analysis of the chest from `late_s` on, the oxygen, and the times of its lows."""
+    _, chest, oxygen = np.loadtxt(next((data / "apnea").glob("*.txt")), comments="%")[2 * late_s :].T
     nadirs_s = signal.find_peaks(-oxygen, prominence=FALL, wlen=240, distance=20)[0] / 2.0
-    print(f"Sleep apnea, {len(chest) / 7200:.1f} h: {len(nadirs_s)} oxygen falls")
+    return pneumo.analyze(pneumo.Recording.from_arrays(2.0, ip=chest)), oxygen, nadirs_s
+
+
+def sleep_apnea(data: Path) -> tuple[Analysis, Floats]:
+    analysis, oxygen, nadirs_s = santa_fe(data)
+    print(f"Sleep apnea, {len(oxygen) / 7200:.1f} h: {len(nadirs_s)} oxygen falls")
     for name, pattern in ("apneas and hypopneas", BREATHING_EVENTS), ("apneas", "apnea"):
         ends_s = spans_of(analysis, pattern).end_s
         falls, events = precedence(ends_s, nadirs_s)
         shifted = [
-            [x.mean() for x in precedence((ends_s + shift_s) % (len(chest) / 2), nadirs_s)]
+            [x.mean() for x in precedence((ends_s + shift_s) % (len(oxygen) / 2), nadirs_s)]
             for shift_s in range(100, 1100, 37)
         ]
         chance = np.mean(shifted, axis=0)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pneumo.analysis.envelope import COARSE_HZ
 from pneumo.analysis.evidence.oxygen import saturation_pct
 from pneumo.analysis.evidence.trace import Trace, follow
 from pneumo.analysis.filters import bridge_gaps
@@ -37,6 +38,12 @@ class Channels:
             {role: self.health[role]},
             self.saturation,
         )
+
+    def belt_pair(self) -> list[Floats]:
+        """Return ribcage and abdomen at COARSE_HZ, NaN where lost, or nothing without both."""
+        roles = ("thorax", "abdomen") if {"thorax", "abdomen"} <= set(self.traces) else ()
+        pair = [Channel(self.traces[role].whole, COARSE_HZ) for role in roles]
+        return [blanked(c, self.health[r].lost).values for r, c in zip(roles, pair, strict=True)]
 
     def healthy(self, role: str) -> Channel:
         """Return the cleaned channel, NaN where it is lost."""

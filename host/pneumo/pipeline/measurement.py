@@ -10,7 +10,7 @@ from pneumo.analysis.events import Findings, find_events, find_pauses, lasting_p
 from pneumo.analysis.filters import sample_at
 from pneumo.analysis.quality import Quality, assess_periodicity
 from pneumo.analysis.quality.faults import STUCK_S
-from pneumo.analysis.quality.movement import Movement, find_movement
+from pneumo.analysis.quality.movement import find_movement
 from pneumo.analysis.spans import Spans
 from pneumo.analysis.ventilation import select
 from pneumo.arrays import Bools, Floats
@@ -82,7 +82,9 @@ def measure(
     source, health = signal.source, signal.source.health
     breaths = _find(source, prepared, settings.breath_method)
     breaths = select(breaths, ~health.lost.contains(breaths.peak_s))
-    movement = _movement(source, breaths, channels, prepared.moving, settings.apnea_s)
+    raw = envelope.coarse(source.raw.values, source.raw.rate_hz) if source.cardiac else None
+    trace = source.traced(settings.apnea_s)
+    movement = find_movement(trace, breaths, health.lost, prepared.moving, raw=raw, belts=channels.belt_pair())
     kept = {"clipped": health.tips, "gap": health.short_gaps}
     quality = Quality(source.volume.duration_s, health.reasons, kept=kept)
 
@@ -100,7 +102,11 @@ def measure(
         options = {"apnea_s": settings.apnea_s, "hypopnea_drop": settings.hypopnea_drop}
         findings = find_events(evidence, pauses - off, movement, bad | off, off, **options)
 
-    quality = _by_method(quality.also("motion", findings.motion - health.absent), source, settings)
+    motion = findings.motion - health.absent
+    # Like a short gap, a twitch costs a breath its shape but not its count. Litres need both.
+    twitches = Spans.of() if source.litres else movement.twitches(motion[~motion.touches(prepared.moving)])
+    quality = replace(quality, kept=kept | {"motion": twitches}).also("motion", motion - twitches)
+    quality = _by_method(quality, source, settings)
     breaths = _outside_apneas(select(breaths, ~off.contains(breaths.peak_s)), findings.apneas)
     if not findings.searched:
         # With no breathing to compare it with, long silence cannot be called an apnea.
@@ -123,18 +129,6 @@ def measure_alone(
     alone = channels.only(role)
     signal, _ = choose_signal(prepared, alone, [role], [], settings.apnea_s)
     return measure(signal, None, alone, prepared, settings)
-
-
-def _movement(
-    source: Source, breaths: Breaths, channels: Channels, moving: Spans, apnea_s: float
-) -> Movement:
-    trace, belts = source.traced(apnea_s), []
-    if {"thorax", "abdomen"} <= set(channels.traces):
-        for role in ("thorax", "abdomen"):
-            lost = channels.health[role].lost.mask(len(trace), envelope.COARSE_HZ)
-            belts.append(np.where(lost, np.nan, channels.traces[role].whole))
-    raw = envelope.coarse(source.raw.values, source.raw.rate_hz) if source.cardiac else None
-    return find_movement(trace, breaths, source.health.lost, moving, raw=raw, belts=belts)
 
 
 def _by_method(default: Quality, source: Source, settings: Settings) -> Quality:

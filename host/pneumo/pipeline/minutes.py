@@ -1,13 +1,14 @@
 """Rate and minute volume, minute by minute."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pneumo.analysis import mantyla, ventilation
 from pneumo.analysis.posture import Postures
 from pneumo.analysis.spans import Spans
+from pneumo.analysis.ventilation import WINDOW_S
 from pneumo.arrays import Floats
 from pneumo.errors import InputError
 from pneumo.pipeline.measurement import Measured
@@ -64,7 +65,14 @@ def baselines(measured: Measured, postures: Postures, method: str) -> Floats:
     """
     peak_s, collapsed = measured.breaths.peak_s, measured.source.collapsed
     names = measured.signal.names_at(peak_s)
-    usable = measured.valid & ~measured.findings.hypopneas.contains(peak_s)
+    usable, cycles = measured.valid & (names != "thermistor"), measured.cycles
+    if method == "start":
+        usable &= ~measured.findings.hypopneas.contains(peak_s)
+    else:
+        # Deep breaths make up for an apnea, and without its time would set too high a baseline.
+        next_s = np.append(cycles.onset_s[1:], cycles.end_s[-1:])
+        paused_s = np.minimum(measured.findings.apneas.overlap_s(cycles.end_s, next_s), WINDOW_S)
+        cycles = replace(cycles, end_s=cycles.end_s + paused_s)
     changes_s = np.sort(np.r_[postures.changes_s, measured.gain_changes_s])
     keys = np.column_stack(
         [
@@ -74,7 +82,7 @@ def baselines(measured: Measured, postures: Postures, method: str) -> Floats:
         ]
     )
     stretch = np.ravel_multi_index(tuple(keys.T), keys.max(axis=0, initial=0) + 1)
-    return ventilation.baselines(measured.cycles, stretch, usable & (names != "thermistor"), method)
+    return ventilation.baselines(cycles, stretch, usable, method)
 
 
 def _shares(measured: Measured, postures: Postures, settings: Settings) -> Floats:
@@ -85,7 +93,7 @@ def _shares(measured: Measured, postures: Postures, settings: Settings) -> Float
 
 
 def _between_events(measured: Measured, shares: Floats, time_s: Floats) -> Floats:
-    cycles, events = measured.cycles, measured.findings.apneas | measured.findings.hypopneas
+    cycles, events = measured.cycles, measured.findings.disturbed
     chosen = measured.valid & ~np.isnan(shares) & ~events.contains(cycles.peak_s)
     own = ventilation.select(cycles, chosen)
     relative = ventilation.per_minute(own, shares[chosen], time_s, Spans.of(own.onset_s, own.end_s))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pneumo.analysis import tidal
+from pneumo.analysis.spans import Spans
 from pneumo.analysis.tidal.curves import cut_limbs, thinned
 from pneumo.analysis.tidal.indices import index_limbs
 from pneumo.analysis.tidal.loops import loop_of, similar_limbs
@@ -36,7 +37,9 @@ def describe_shapes(measured: Measured) -> Shapes:
     indices = index_limbs(limbs, *signal)
     slow = measured.signal.time_of(lambda one: one.sampled_hz < LOWEST_SHAPE_HZ)
     thermal = measured.signal.time_of(lambda one: one.name == "thermistor")
-    shapeless = measured.touched_by(source.plateaus | source.health.short_gaps | slow | thermal)
+    twitches = measured.quality.kept.get("motion", Spans.of())
+    marred = source.plateaus | source.health.short_gaps | twitches
+    shapeless = measured.touched_by(marred | slow | thermal)
     for unknown, names in (
         (shapeless, [name for name in indices if name not in _TIMING]),
         (measured.touched_by(measured.signal.without_litres), _SIZED),

@@ -118,7 +118,7 @@ def of_oxygen(recording: Recording) -> dict[str, float] | None:
         readings.mean(),
         readings.min(),
         on.total_s * np.mean(readings < 90),
-        _per_hour(len(oxygen.desaturations_s(saturation)), on),
+        _per_hour(np.sum(oxygen.find_dips(saturation)[1] >= oxygen.DESATURATION_PCT), on),
     )
     return dict(zip(_OXYGEN_KEYS, figures, strict=True))
 

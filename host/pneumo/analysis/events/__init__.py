@@ -17,7 +17,7 @@ from pneumo.analysis.events.patterns import low_ventilation
 from pneumo.analysis.evidence import AIR_SENSORS
 from pneumo.analysis.evidence.baseline import SIDE_S
 from pneumo.analysis.evidence.effort import EFFORT_S
-from pneumo.analysis.evidence.falls import BESIDE_S, MEASURES, Evidence, measure_falls
+from pneumo.analysis.evidence.falls import MEASURES, Evidence, measure_falls
 from pneumo.analysis.quality.contact import LONGEST_UNPROVED_S
 from pneumo.analysis.quality.movement import RECOVERY_S, Movement
 from pneumo.analysis.spans import Spans
@@ -33,14 +33,16 @@ FALL_COLUMNS = ("start_s", "end_s", "kind", "confidence", "rule", "weakest", "de
 class Findings:
     """`falls` has a row for each apnea, hypopnea and near miss, in order of time.
 
-    `motion` is the movement that proved to be no part of an event. `searched` is false if there
-    were too few breaths to measure events against.
+    `motion` is the movement that proved to be no part of an event. `disturbed` is the time of the
+    events, with the shallow breaths that lead into and out of an apnea. `searched` is false if
+    there were too few breaths to measure events against.
     """
 
     motion: Spans
     falls: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(FALL_COLUMNS)))
     apneas: Spans = field(default_factory=Spans.of)
     hypopneas: Spans = field(default_factory=Spans.of)
+    disturbed: Spans = field(default_factory=Spans.of)
     patterns: tuple[Event, ...] = ()
     searched: bool = True
 
@@ -96,8 +98,8 @@ def find_events(
         else:
             table = table.assign(kind="hypopnea", detail="")
             applies = table["role"].str.startswith(rule.role) & (falls.duration_s <= SIDE_S)
-            # The rim of a stretch in which the sensor was off is no fall of its own.
-            new = ~falls.touches(counted | off.widened(1.0))
+            # It takes a breath to part a fall from an event, or from a sensor that is off.
+            new = ~falls.touches((counted | off).widened(EFFORT_S))
             table = _one_a_desaturation(table[applies & new], explained_s)
         grades = rules.grade(table, rule, hypopnea_drop, apnea_s)
         weakest = grades.columns.to_numpy()[grades.to_numpy().argmin(axis=1)]
@@ -112,7 +114,8 @@ def find_events(
     made = patterns.periodic_breathing(found).events("periodic_breathing")
     made += lasting_paradox(evidence).events("paradox")
     apneas = _spans(found[found["kind"] != "hypopnea"])
-    return Findings(motion - counted, table, apneas, hypopneas, tuple(made))
+    disturbed = counted | below_usual[below_usual.touches(apneas)]
+    return Findings(motion - counted, table, apneas, hypopneas, disturbed, tuple(made))
 
 
 def _spans(table: pd.DataFrame) -> Spans:
@@ -128,18 +131,9 @@ def _without_gasps(large: Spans, falls: Spans, level: Floats, apnea_s: float) ->
 
 def _one_a_desaturation(falls: pd.DataFrame, explained_s: Floats) -> pd.DataFrame:
     """Let each desaturation confirm only the largest fall before it, if no event explains it."""
-    missed = (falls["drop"] * falls["length"]).to_numpy()
-    lowest_s, oxygen_pct = (
-        falls["oxygen_lowest_s"].to_numpy(),
-        falls["oxygen_pct"].to_numpy().copy(),
-    )
-    taken = set(explained_s)
-    for index in np.argsort(-missed):
-        if oxygen_pct[index] > 0:
-            near = lowest_s[index] + np.arange(-BESIDE_S, BESIDE_S + 1)
-            oxygen_pct[index] *= taken.isdisjoint(near)
-            taken.add(lowest_s[index])
-    return falls.assign(oxygen_pct=oxygen_pct)
+    by_size = falls["oxygen_lowest_s"][(-falls["drop"] * falls["length"]).sort_values().index]
+    taken = (by_size.duplicated() | by_size.isin(explained_s)) & by_size.notna()
+    return falls.assign(oxygen_pct=falls["oxygen_pct"].mask(taken, 0.0))
 
 
 def _one_verdict_each(table: pd.DataFrame) -> pd.DataFrame:

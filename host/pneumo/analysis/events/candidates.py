@@ -42,7 +42,7 @@ def find_pauses(evidence: Evidence, breaths: Breaths, bad: Spans, apnea_s: float
     deep_enough = envelope.at(air.level, breaths.peak_s) > SHALLOWEST_BREATH
     # Until the first full breath there is nothing to fall from.
     deep_enough |= envelope.at(np.fmax.accumulate(air.level), breaths.peak_s) < RIPPLE
-    drawn = alone & deep_enough & (breaths.end_s - breaths.onset_s < apnea_s)
+    drawn = alone & deep_enough & (breaths.peak_s - breaths.onset_s < apnea_s / 2)
     pauses = pauses.bridged(1.0) - Spans.of(breaths.onset_s[drawn], breaths.peak_s[drawn]) - bad
     return pauses[length(pauses, evidence, apnea_s) >= 1]
 

@@ -6,7 +6,7 @@ from operator import and_
 import numpy as np
 
 from pneumo.analysis import envelope
-from pneumo.analysis.evidence.falls import Evidence
+from pneumo.analysis.evidence.falls import BESIDE_S, Evidence
 from pneumo.analysis.spans import Spans
 
 # One belt can be still while the other works, so stillness takes both, or the impedance.
@@ -43,11 +43,14 @@ def find_kinds(apneas: Spans, evidence: Evidence) -> tuple[list[str], list[str]]
     rested_first = (still_s > 1.5 * period_s) & (
         still.overlap_s(start_s, apneas.middle_s) > still_s / 2
     )
+    still_core = still.overlap_s(*core_s) > core_s[1] - core_s[0] - period_s / 4
+    # Swings at the end are faint breaths if breathing then swells, and may be efforts if it bursts.
+    swells = envelope.mean_in(evidence.air.level, apneas.end_s, apneas.end_s + BESIDE_S) < 1
     kinds = np.select(
         [
             worked & rested_first,
             worked & (working_s > still_s),
-            ~worked & (still.overlap_s(*core_s) > core_s[1] - core_s[0] - period_s / 4),
+            ~worked & still_core & (swells | (working_s < period_s / 4)),
         ],
         ["apnea_mixed", "apnea_obstructive", "apnea_central"],
         "apnea",

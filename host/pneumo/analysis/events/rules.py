@@ -39,13 +39,13 @@ BELOW_USUAL = Rule("below usual", "usual", 1.0, 0.3)
 RULES = (
     APNEA,
     BELOW_USUAL,
-    Rule("below largest", "largest", 0.75, 1.1),
+    Rule("below largest", "largest", 1.0, 1.4),
     Rule("airflow below largest", "largest", 0.75, 0.2, "flow"),
     Rule("airflow just below largest", "largest", 0.5, 0.2, "flow"),
 )
 
-# So much movement nearby, in seconds, says that the subject is awake. So much air must then lack.
-RESTLESS_S, RESTLESS_AIR = 8.0, 1.6
+# So much movement nearby, in seconds, says that the subject is awake. So much more must then lack.
+RESTLESS_S, RESTLESS_AIR = 8.0, 1.2
 # Each sign of an arousal or a narrow airway is worth this much, once it reaches its size.
 SIGN_WORTH = 0.25
 SIGN_SIZES = {"recovery": 0.5, "heart_rise": 0.15, "flattening": 0.1, "paradox": 0.5}
@@ -62,10 +62,10 @@ def grade(falls: pd.DataFrame, rule: Rule, hypopnea_drop: float, apnea_s: float)
     missed = falls["drop"] * (falls["end_s"] - falls["start_s"]) / apnea_s
     drop = rule.drop * hypopnea_drop
     restless = (falls["moved_s"] / RESTLESS_S).clip(upper=1)
-    grades = {
-        "length": falls["length"],
-        "air": missed / (rule.least_air + restless * (RESTLESS_AIR - rule.least_air)),
-    }
+    least = rule.least_air + restless * RESTLESS_AIR
+    run = falls["run"].fillna(0) / RUN_SHARE
+    # Where breathing is never steady, the falls around vouch for each other.
+    grades = {"length": falls["length"], "air": (missed + run * (rule.baseline == "largest")) / least}
     oxygen = falls["oxygen_pct"] / DESATURATION_PCT
     signs = SIGN_WORTH * sum(
         (falls[name] / size).clip(0, 1).fillna(0) for name, size in SIGN_SIZES.items()
@@ -75,7 +75,7 @@ def grade(falls: pd.DataFrame, rule: Rule, hypopnea_drop: float, apnea_s: float)
         return pd.DataFrame(grades | {"confirmed": 2 + oxygen.fillna(0) + signs})
 
     unevenness = falls["unevenness"].fillna(1).clip(lower=MOST_EVEN)
-    stands_out = missed / (TIMES_UNEVEN * unevenness) + falls["run"].fillna(0) / RUN_SHARE
+    stands_out = missed / (TIMES_UNEVEN * unevenness) + run
     # What follows movement, or no breathing at all, may only be another gain.
     began = (falls["moved_before_s"] == 0) & (falls["before"] > 1 - hypopnea_drop)
     alone = stands_out * began * (rule is BELOW_USUAL)

@@ -38,37 +38,41 @@ def probe_off(saturation: Floats) -> Spans:
     return Spans.where(np.isnan(saturation), 1.0).lasting(BLINK_S)
 
 
-def desaturations_s(saturation: Floats) -> Floats:
-    """Return the time of the lowest reading in each fall of DESATURATION_PCT or more."""
+def find_dips(saturation: Floats) -> tuple[Floats, Floats]:
+    """Return the time of the lowest reading in each dip, and how many percent it fell to there.
+
+    A dip recovers by half a desaturation or more, so a return to the usual level after a sigh is
+    none. Its fall begins after the dip before it.
+    """
     smooth = bridge_gaps(saturation)
-    # Of equal lows in one dip, only the last is to count.
-    tilted = smooth - 1e-9 * np.arange(len(smooth))
-    least = DESATURATION_PCT - 1e-3
-    lows, sides = dsp.find_peaks(-tilted, prominence=least / 2, wlen=2 * LONGEST_FALL_S + 1)
-    # A dip need recover only by half, and its fall begins after the dip before it.
-    starts = np.maximum(sides["left_bases"], np.r_[0, lows[:-1]][: len(lows)])
-    highs = np.array(
-        [b - smooth[a:b][::-1].argmax() - 1 for a, b in zip(starts, lows, strict=True)], int
-    )
-    seen = probe_off(saturation).overlap_s(1.0 * highs, lows + 1.0) == 0
-    return np.asarray(lows[(smooth[highs] - smooth[lows] >= least) & seen], np.float64)
+    # The tilt makes the last of equal readings the lowest. The end counts as a recovery.
+    depth = -np.append(smooth - 1e-9 * np.arange(len(smooth)), np.inf)
+    lows, sides = dsp.find_peaks(depth, prominence=DESATURATION_PCT / 2, wlen=2 * LONGEST_FALL_S)
+    starts = np.maximum(sides["left_bases"], np.r_[0, lows][:-1])
+    pairs = zip(starts, lows, strict=True)
+    highs = np.array([low - smooth[start : low + 1][::-1].argmax() for start, low in pairs], int)
+    seen = probe_off(saturation).overlap_s(1.0 * highs, 1.0 * lows) == 0
+    # Readings that were scaled to percent may fall short of a whole number by rounding.
+    return 1.0 * lows[seen], np.round(smooth[highs] - smooth[lows], 2)[seen]
 
 
 def falls_pct(saturation: Floats, events: Spans) -> Floats:
-    """Return two rows: the largest fall that begins in each event, and the time of its lowest.
+    """Return two rows: how far oxygen falls after each event, and the time of its lowest.
 
-    Both are NaN if the oximeter was off.
+    That is the first desaturation, or else the largest dip. The fall is NaN if the probe was off.
     """
+    lows_s, dips_pct = find_dips(saturation)
+    smooth, lows = bridge_gaps(saturation), lows_s.astype(int)
     known = Spans.of(0, len(saturation)) - probe_off(saturation)
-    watched_s = known.overlap_s(events.start_s, events.end_s + DELAY_S) - events.duration_s
-    smooth, falls = bridge_gaps(saturation), np.full((2, len(events)), np.nan)
-    for index in np.flatnonzero(watched_s > DELAY_S / 2):
-        start, end = round(events.start_s[index]), round(events.end_s[index])
-        part = smooth[start : end + DELAY_S]
-        # A fall that is over before the event ends belongs to the one before.
-        fallen = (np.maximum.accumulate(part) - part)[end - start :]
-        lowest = end + fallen.argmax()
-        # A return to the usual level, as after a sigh, is no desaturation: that recovers.
-        rise = smooth[lowest : lowest + LONGEST_FALL_S // 2].max() - smooth[lowest]
-        falls[:, index] = min(fallen.max(), 2 * rise), lowest
+    watched = known.overlap_s(events.start_s, events.end_s + DELAY_S) - events.duration_s
+    falls = np.array([np.where(watched > DELAY_S / 2, 0.0, np.nan), np.full(len(events), np.nan)])
+    # An event's end is known only to a breath or so.
+    first, stop = np.searchsorted(lows_s, [events.end_s - BLINK_S / 2, events.end_s + DELAY_S])
+    for index in np.flatnonzero(stop > first):
+        near, start = slice(first[index], stop[index]), int(events.start_s[index])
+        # What was lost before the event began is not its doing.
+        since = [smooth[min(start, low) : low + 1].max() - smooth[low] for low in lows[near]]
+        dips = np.minimum(dips_pct[near], np.round(since, 2))
+        chosen = np.minimum(dips, DESATURATION_PCT).argmax()
+        falls[:, index] = dips[chosen], lows_s[near][chosen]
     return falls

@@ -6,6 +6,7 @@ import numpy as np
 
 from pneumo.analysis import envelope, extremes
 from pneumo.analysis.breaths.band import breathing_band
+from pneumo.analysis.breaths.jumps import without_jumps
 from pneumo.analysis.envelope import COARSE_HZ, SECOND
 from pneumo.analysis.spectra import Spectra
 from pneumo.arrays import Floats
@@ -23,7 +24,7 @@ _PERIOD_FRAMES = 15
 class Trace:
     """Arrays at COARSE_HZ, in the channel's unit.
 
-    `whole` is the channel, and `breathing` is that without what is faster than the breaths.
+    `whole` is the channel, and `breathing` is that without jumps and what is faster than breaths.
     `depth` is how far the breathing swings, and `noise` how far noise alone could make it swing.
     `period_s` is the length of a breath in the minutes around.
     """
@@ -49,7 +50,8 @@ def follow(channel: Channel, apnea_s: float = np.inf) -> Trace:
         none = np.zeros(len(whole))
         return Trace(whole, none, none, none, none + ENVELOPE_S)
     span = float(np.ptp(whole))
-    spectra = Spectra(whole / span, COARSE_HZ)
+    # A jump would ring in the band, and pass for noise.
+    spectra = Spectra(without_jumps(whole, COARSE_HZ) / span, COARSE_HZ)
     band = breathing_band(spectra, 1, channel.rate_hz)
     breathing = span * band.values.astype(np.float64)
     size = envelope.frame(min(ENVELOPE_S, 0.8 * apnea_s))

@@ -54,6 +54,11 @@ class Movement:
         """Return the sure movement with these swings, and the rests too short for a breath."""
         return _with_rests(self.sure | large, self.period_s)
 
+    def twitches(self, motion: Spans) -> Spans:
+        """Return the spans of `motion` that are over within a breath, and leave no step."""
+        brief = motion.duration_s < envelope.at(self.period_s, motion.start_s)
+        return motion[brief & ~motion.touches(self.steps)]
+
 
 def _with_rests(spans: Spans, period_s: Floats) -> Spans:
     rests = spans.between()
@@ -85,30 +90,29 @@ def find_movement(
     )
     calm = next(x for x in (shapes.regular & full, shapes.formed & full, full | True) if x.any())
     usual = _usual(breaths.amplitude[calm], breaths.peak_s[calm], len(signal))
+    period_s = _usual((breaths.end_s - breaths.onset_s)[calm], breaths.peak_s[calm], len(signal))
     missing = missing.widened(1.0)
 
     size = np.maximum(usual, _heights(shapes, len(signal)) / 2)
-    rough = _is_rough(trace.whole, trace, ROUGH_SHARE * size)
+    rough = _is_rough(trace.whole, period_s, ROUGH_SHARE * size)
     if rough.any() and raw is not None:
         # Where cardiac removal lapses the cleaned signal turns rough, but the raw one does not.
-        rough &= _is_rough(raw, trace, ROUGH_SHARE * size, ROUGH_TIMES_REST / 2)
+        rough &= _is_rough(raw, period_s, ROUGH_SHARE * size, ROUGH_TIMES_REST / 2)
     jolts = (envelope.where(rough) - regular - missing).lasting(MOMENT_S)
 
     # The two sides of a deep breath that is held are no steps.
     held = shapes.spans(shapes.formed & (breaths.end_s - breaths.onset_s > STEP_WATCH_S))
-    steps = _steps(signal, usual)
+    steps = _steps(trace.whole, usual)
     steps = steps[~steps.touches(held | missing)]
 
     is_large = envelope.moving_range(signal, MOMENT_S) > LARGE_TIMES_USUAL * usual
     large = (envelope.where(is_large) - formed).lasting(1.0)
     if len(belts):
-        large = (
-            _with_rests(large | _belts_apart(belts, breaths.peak_s[calm]), trace.period_s) - regular
-        )
+        large = _with_rests(large | _belts_apart(belts, breaths.peak_s[calm]), period_s) - regular
     # Someone who walks for minutes is still measured, as far as the breaths are plain to see.
     moving -= moving.lasting(SIDE_S / 2) & regular
     sure = moving | jolts | steps | _shaking(breaths)
-    return Movement(trace.period_s, sure, large - missing, steps)
+    return Movement(period_s, sure, large - missing, steps)
 
 
 def _usual(heights: Floats, at_s: Floats, length: int) -> Floats:
@@ -125,15 +129,15 @@ def _heights(shapes: Shapes, length: int) -> Floats:
 
 
 def _is_rough(
-    signal: Floats, trace: Trace, least: Floats, times_rest: float = ROUGH_TIMES_REST
+    signal: Floats, period_s: Floats, least: Floats, times_rest: float = ROUGH_TIMES_REST
 ) -> np.ndarray:
     """Mark energy above the breathing that passes. What goes on, as footsteps do, is the rest."""
     slow, quick = (signal - low_pass(signal, COARSE_HZ, hz) for hz in (1.0, 3.0))
-    fast = np.where(trace.period_s > MOMENT_S, slow, quick)
+    fast = np.where(period_s > MOMENT_S, slow, quick)
     energy = envelope.moving_rms(fast, MOMENT_S)
     seconds = energy[::SECOND]
     before, after = (
-        envelope.running_quantile(seconds[::way], SIDE_S, 0.4, center=False)[::way]
+        envelope.running_quantile(seconds[::way], SIDE_S, 0.6, center=False)[::way]
         for way in (1, -1)
     )
     rest = envelope.held(np.maximum(before, after), np.arange(len(seconds)), len(signal))
@@ -147,8 +151,8 @@ def _belts_apart(belts: Sequence[Floats], calm_s: Floats) -> Spans:
         size = envelope.moving_range(belt, EFFORT_S)
         large |= size > LARGE_TIMES_USUAL * _usual(envelope.at(size, calm_s), calm_s, len(belt))
     thorax, abdomen = np.nan_to_num(belts)
-    unrelated = np.abs(envelope.correlation(thorax, abdomen, 3 * EFFORT_S)) < IN_PHASE
-    lost = envelope.where(np.isnan(belts).any(axis=0)).widened(3 * EFFORT_S)
+    unrelated = np.abs(envelope.correlation(thorax, abdomen, STEP_WATCH_S)) < IN_PHASE
+    lost = envelope.where(np.isnan(belts).any(axis=0)).widened(STEP_WATCH_S)
     return (envelope.where(large & unrelated) - lost).lasting(MOMENT_S)
 
 
