@@ -54,6 +54,12 @@ def runs(mask: Bools) -> tuple[Ints, Ints]:
     return edges[::2], edges[1::2]
 
 
+def ratio(top: Floats | Ints, bottom: Floats, otherwise: float = np.nan) -> Floats:
+    """Divide, and give `otherwise` where the bottom is not positive."""
+    result = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), otherwise)
+    return np.asarray(np.divide(top, bottom, out=result, where=bottom > 0))
+
+
 def quantile(values: Floats, share: float, axis: int = -1) -> Any:
     """Return what `np.quantile` does for values without NaN, at a fraction of its cost a call."""
     ordered = np.sort(values, axis=axis)

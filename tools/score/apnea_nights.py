@@ -24,7 +24,9 @@ CHANNELS = {
 def analysed(path: Path, roles: tuple[str, ...], late_s: int = 0) -> tuple[Analysis, Bools, float]:
     """Return the analysis from `late_s` on, and the expert's minutes and index."""
     with np.load(path) as night:
-        recording = pneumo.Recording.from_arrays(1.0, **{role: night[role][late_s:] for role in roles})
+        recording = pneumo.Recording.from_arrays(
+            1.0, **{role: night[role][late_s:] for role in roles}
+        )
         return pneumo.analyze(recording), night["apnea_minutes"], float(night["events_per_hour"])
 
 

@@ -41,7 +41,9 @@ def precedence(ends_s: Floats, nadirs_s: Floats) -> tuple[Bools, Bools]:
 
 def santa_fe(data: Path, late_s: int = 0) -> tuple[Analysis, Floats, Floats]:
     """Return the analysis of the chest from `late_s` on, the oxygen, and the times of its lows."""
-    _, chest, oxygen = np.loadtxt(next((data / "apnea").glob("*.txt")), comments="%")[2 * late_s :].T
+    _, chest, oxygen = np.loadtxt(next((data / "apnea").glob("*.txt")), comments="%")[
+        2 * late_s :
+    ].T
     nadirs_s = signal.find_peaks(-oxygen, prominence=FALL, wlen=240, distance=20)[0] / 2.0
     return pneumo.analyze(pneumo.Recording.from_arrays(2.0, ip=chest)), oxygen, nadirs_s
 

@@ -43,7 +43,9 @@ def breaths(records: list[bidmc.Record], name: str, late_s: int) -> dict[str, fl
         return replace(channel, values=channel.values[round(late_s * channel.rate_hz) :])
 
     later = [
-        bidmc.Record(r.name, cut(r.channel), [m[m > late_s] - late_s for m in r.marked_s], cut(r.ecg))
+        bidmc.Record(
+            r.name, cut(r.channel), [m[m > late_s] - late_s for m in r.marked_s], cut(r.ecg)
+        )
         for r in records
     ]
     return {
@@ -72,7 +74,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     data = parser.parse_args().data
-    records = {name: list(RECORDS[name.lower()](data / name.lower())) for name in ("BIDMC", "MARSH")}
+    records = {
+        name: list(RECORDS[name.lower()](data / name.lower())) for name in ("BIDMC", "MARSH")
+    }
     cases, rows = list(cardiac.real_cases(data)), []
     for late_s in STARTS_S:
         rows.append(nights(data, late_s) | santa_fe(data, late_s) | cardiac_wave(cases, late_s))

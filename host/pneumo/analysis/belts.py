@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pneumo.analysis import envelope
 from pneumo.analysis.envelope import SECOND
-from pneumo.analysis.evidence.baseline import SIDE_S
+from pneumo.analysis.evidence import NEAR_S
 from pneumo.analysis.evidence.effort import synchrony
 from pneumo.analysis.evidence.trace import Trace
 from pneumo.analysis.filters import bridge_gaps
@@ -34,7 +34,7 @@ def weigh(traces: Mapping[str, Trace], lost: Mapping[str, Spans]) -> dict[str, F
     count = depths.shape[1]
     depths[np.array([lost[role].mask(count, 1.0) for role in traces]) | (depths <= 0)] = np.nan
     present = np.isfinite(depths)
-    large = np.array([envelope.running_quantile(row, SIDE_S, 0.75) for row in depths])
+    large = np.array([envelope.running_quantile(row, NEAR_S, 0.75) for row in depths])
     ordinary = ((depths > ACTIVE * large) | ~present).all(axis=0) & (present.sum(axis=0) > 1)
     if {"thorax", "abdomen"} <= set(traces):
         together = synchrony(traces["thorax"], traces["abdomen"])[::SECOND] > IN_PHASE

@@ -49,6 +49,10 @@ def running_quantile(values: Floats, count: int, quantile: float, center: bool =
     return window.quantile(quantile).to_numpy(dtype=np.float64)
 
 
+def running_median(values: Floats, count: int) -> Floats:
+    return running_quantile(values, count, 0.5)
+
+
 def running_mean(values: Floats, count: int) -> Floats:
     """Return the mean of the `count` values around each; NaN is skipped."""
     return pd.Series(values).rolling(count, center=True, min_periods=1).mean().to_numpy(np.float64)
@@ -89,6 +93,11 @@ def correlation(one: Floats, other: Floats, window_s: float) -> Floats:
     first, second = Detrended(one, window_s), Detrended(other, window_s)
     spread = np.sqrt(first.variance) * np.sqrt(second.variance)
     return np.asarray(first.covariance(second) / np.where(spread > 0, spread, np.inf))
+
+
+def pulse_height(values: Floats) -> Floats:
+    """Return how far a coarse signal swings within two seconds, which hold a heartbeat."""
+    return Detrended(values, 2.0).height
 
 
 def samples(start_s: float, end_s: float) -> slice:

@@ -11,6 +11,7 @@ from pneumo.arrays import Floats, runs
 
 # The Savitzky-Golay frame with which Seppä (2010) turns volume into flow.
 FLOW_FRAME_S = 0.25
+NOISE_ORDER = 4
 # Half the length of the resampling kernel, in samples of the lower rate.
 _KERNEL_REACH = 6
 _LEAST_COLUMNS = 16
@@ -173,6 +174,14 @@ def derivative(volume: Floats, rate_hz: float, frame_s: float = FLOW_FRAME_S) ->
     """Return flow, in units a second, as the slope of a parabola fitted around each sample."""
     length = frame_length(frame_s, rate_hz)
     return convolve(volume, dsp.savgol_coeffs(length, 2, deriv=1, delta=1 / rate_hz))
+
+
+def noise_sizes(rows: Floats) -> Floats:
+    """Return values along the last axis whose median is the deviation of white noise in it.
+
+    They are a fourth difference, in which breathing has next to nothing.
+    """
+    return np.asarray(np.abs(np.diff(rows, NOISE_ORDER)) / (0.6745 * 70**0.5))
 
 
 def integrate(flow: Floats, rate_hz: float) -> Floats:

@@ -103,6 +103,11 @@ class Spans:
         """Tell for each of these spans whether it overlaps any of the others."""
         return other.overlap_s(self.start_s, self.end_s) > 0
 
+    def inside(self, other: "Spans") -> Bools:
+        """Tell for each of these spans whether one of the others holds all of it."""
+        begun = np.searchsorted(other.start_s, self.start_s, side="right")
+        return np.asarray(np.append(-np.inf, other.end_s)[begun] >= self.end_s)
+
     def contains(self, time_s: Floats) -> Bools:
         begun = np.searchsorted(self.start_s, time_s, side="right")
         return np.asarray(begun > np.searchsorted(self.end_s, time_s, side="right"))

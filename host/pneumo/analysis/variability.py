@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pneumo.analysis.tidal.curves import Limb, cut_limbs, ratio, thinned
-from pneumo.arrays import Bools, Floats
+from pneumo.analysis.tidal.curves import Limb, cut_limbs, thinned
+from pneumo.arrays import Bools, Floats, ratio
 from pneumo.recording import Breaths
 
 _LEAST_FOR_SPREAD = 10

@@ -6,8 +6,8 @@ import numpy as np
 
 from pneumo.analysis.airflow import find_pauses
 from pneumo.analysis.breaths.rhythm import FASTEST_BPM, faster_rhythm_bpm
+from pneumo.analysis.evidence import LONGEST_UNPROVED_S
 from pneumo.analysis.evidence.oxygen import probe_off
-from pneumo.analysis.quality.contact import LONGEST_UNPROVED_S
 from pneumo.analysis.quality.faults import BRIDGED_GAP_S
 from pneumo.analysis.spans import Spans
 from pneumo.analysis.ventilation import WINDOW_S

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pneumo.analysis import cardiac
 from pneumo.analysis.envelope import COARSE_HZ
 from pneumo.analysis.evidence.oxygen import saturation_pct
 from pneumo.analysis.evidence.trace import Trace, follow
@@ -53,10 +54,11 @@ class Channels:
 def judge_channels(prepared: Prepared, apnea_s: float) -> Channels:
     """`apnea_s` is the shortest pause that is to show."""
     traces = {role: follow(channel, apnea_s) for role, channel in prepared.cleaned.items()}
-    health = {
-        role: judge_alone(trace, with_pulse(prepared, role), prepared.faults[role])
-        for role, trace in traces.items()
-    }
+    health = {}
+    for role, trace in traces.items():
+        shows_pulse = prepared.recording.channels[role].rate_hz >= cardiac.LEAST_RATE_HZ
+        pulsing = with_pulse(prepared, role) if shows_pulse else None
+        health[role] = judge_alone(trace, pulsing, prepared.faults[role])
     saturation = saturation_pct(prepared.recording.channels.get("spo2"))
     health = cross_check(traces, health, saturation, apnea_s)
     raw, cleaned = (

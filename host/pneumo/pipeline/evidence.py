@@ -3,10 +3,10 @@
 import numpy as np
 
 from pneumo.analysis import cardiac, envelope
-from pneumo.analysis.evidence import AIR_SENSORS
+from pneumo.analysis.evidence import AIR_SENSORS, LONGEST_UNPROVED_S
 from pneumo.analysis.evidence.air import read_air
 from pneumo.analysis.evidence.baseline import find_baseline
-from pneumo.analysis.evidence.effort import find_effort, find_paradox, synchrony
+from pneumo.analysis.evidence.effort import IN_PHASE, find_effort, find_paradox, synchrony
 from pneumo.analysis.evidence.falls import Evidence
 from pneumo.analysis.quality import contact
 from pneumo.analysis.quality.health import share_out
@@ -48,16 +48,19 @@ def gather(
         for role in chest
         if len(traces) > 1
     }
-    paradox = Spans.of()
+    paradox = asynchronous = Spans.of()
     if {"thorax", "abdomen"} <= set(effort):
         working = effort["thorax"].working & effort["abdomen"].working
-        paradox = find_paradox(synchrony(traces["thorax"], traces["abdomen"]), working)
+        alike = synchrony(traces["thorax"], traces["abdomen"])
+        paradox = find_paradox(alike, working)
+        asynchronous = envelope.where(alike < IN_PHASE) - health["belts"].unusable
     weighed = belts is not None and belts.litres
     return Evidence(
         air=air,
         traces=traces,
         baselines=baselines,
         effort=effort,
+        asynchronous=asynchronous,
         paradox=paradox,
         cancelling=Spans.of() if weighed else paradox & air.read_from("belts"),
         period_s=_period_s(breaths, len(air.level)),
@@ -89,5 +92,5 @@ def detached(pauses: Spans, signal: Spliced, evidence: Evidence, prepared: Prepa
         ]
         # Samples this slow cannot show the pulse that a long pause needs for proof.
         if source.sampled_hz < cardiac.LEAST_RATE_HZ:
-            off |= here & (pauses.duration_s > contact.LONGEST_UNPROVED_S)
+            off |= here & (pauses.duration_s > LONGEST_UNPROVED_S)
     return off

@@ -84,7 +84,9 @@ def measure(
     breaths = select(breaths, ~health.lost.contains(breaths.peak_s))
     raw = envelope.coarse(source.raw.values, source.raw.rate_hz) if source.cardiac else None
     trace = source.traced(settings.apnea_s)
-    movement = find_movement(trace, breaths, health.lost, prepared.moving, raw=raw, belts=channels.belt_pair())
+    movement = find_movement(
+        trace, breaths, health.lost, prepared.moving, raw=raw, belts=channels.belt_pair()
+    )
     kept = {"clipped": health.tips, "gap": health.short_gaps}
     quality = Quality(source.volume.duration_s, health.reasons, kept=kept)
 
@@ -104,7 +106,9 @@ def measure(
 
     motion = findings.motion - health.absent
     # Like a short gap, a twitch costs a breath its shape but not its count. Litres need both.
-    twitches = Spans.of() if source.litres else movement.twitches(motion[~motion.touches(prepared.moving)])
+    twitches = (
+        Spans.of() if source.litres else movement.twitches(motion[~motion.touches(prepared.moving)])
+    )
     quality = replace(quality, kept=kept | {"motion": twitches}).also("motion", motion - twitches)
     quality = _by_method(quality, source, settings)
     breaths = _outside_apneas(select(breaths, ~off.contains(breaths.peak_s)), findings.apneas)

@@ -12,9 +12,10 @@ from pneumo import calibration as calibrating
 from pneumo.analysis import belts as belt_sums
 from pneumo.analysis.airflow import breathed_volume, zeroed_flow
 from pneumo.analysis.cardiac import CardiacResult
+from pneumo.analysis.evidence import TWO_BREATHS_S
 from pneumo.analysis.evidence.trace import Trace, follow
 from pneumo.analysis.filters import derivative
-from pneumo.analysis.quality.health import SPELL_S, Health
+from pneumo.analysis.quality.health import Health
 from pneumo.analysis.spans import Spans
 from pneumo.arrays import Floats
 from pneumo.calibration import Calibrated, Calibration
@@ -130,7 +131,7 @@ def _calibrated(
     if result.litres:
         volume, flow = replace(volume, unit="L"), replace(flow, unit="L/s")
         # A breath with its tip cut off has a rate, but no volume.
-        clipped = health.clipped | plain.plateaus.bridged(SPELL_S)
+        clipped = health.clipped | plain.plateaus.bridged(TWO_BREATHS_S)
         health = replace(health, clipped=clipped, tips=Spans.of())
     return replace(plain, volume=volume, health=health, given_flow=flow, calibrated=result)
 

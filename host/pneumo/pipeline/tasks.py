@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 from pneumo.analysis import tidal, ventilation
 from pneumo.analysis.posture import Postures
 from pneumo.analysis.spans import Spans, spread_sum
-from pneumo.analysis.tidal.curves import ratio
 from pneumo.analysis.tidal.loops import LEAST_BREATHS
-from pneumo.arrays import Floats, Ints
+from pneumo.arrays import Floats, Ints, ratio
 from pneumo.pipeline.measurement import Measured
 from pneumo.pipeline.minutes import baselines
 from pneumo.pipeline.summary import count_events

@@ -14,11 +14,8 @@ from pneumo.analysis.events import candidates, patterns, rules
 from pneumo.analysis.events.candidates import find_pauses
 from pneumo.analysis.events.kinds import find_kinds
 from pneumo.analysis.events.patterns import low_ventilation
-from pneumo.analysis.evidence import AIR_SENSORS
-from pneumo.analysis.evidence.baseline import SIDE_S
-from pneumo.analysis.evidence.effort import EFFORT_S
+from pneumo.analysis.evidence import AIR_SENSORS, BREATH_S, LONGEST_UNPROVED_S, NEAR_S
 from pneumo.analysis.evidence.falls import MEASURES, Evidence, measure_falls
-from pneumo.analysis.quality.contact import LONGEST_UNPROVED_S
 from pneumo.analysis.quality.movement import RECOVERY_S, Movement
 from pneumo.analysis.spans import Spans
 from pneumo.arrays import Floats
@@ -54,7 +51,7 @@ class Findings:
 
 def lasting_paradox(evidence: Evidence) -> Spans:
     """Return when the belts, which alone show the air, oppose for too long for an apnea."""
-    lasting = evidence.paradox.bridged(EFFORT_S).lasting(LONGEST_UNPROVED_S)
+    lasting = evidence.paradox.bridged(BREATH_S).lasting(LONGEST_UNPROVED_S)
     return lasting - evidence.air.read_from(*AIR_SENSORS)
 
 
@@ -65,8 +62,8 @@ def find_events(
     bad: Spans,
     off: Spans,
     *,
-    apnea_s: float = 10.0,
-    hypopnea_drop: float = 0.3,
+    apnea_s: float,
+    hypopnea_drop: float,
 ) -> Findings:
     """Judge the `pauses`, and every other fall in air outside the `bad` time.
 
@@ -97,9 +94,9 @@ def find_events(
             table["kind"], table["detail"] = find_kinds(falls, evidence)
         else:
             table = table.assign(kind="hypopnea", detail="")
-            applies = table["role"].str.startswith(rule.role) & (falls.duration_s <= SIDE_S)
+            applies = table["role"].str.startswith(rule.role) & (falls.duration_s <= NEAR_S)
             # It takes a breath to part a fall from an event, or from a sensor that is off.
-            new = ~falls.touches((counted | off).widened(EFFORT_S))
+            new = ~falls.touches((counted | off).widened(BREATH_S))
             table = _one_a_desaturation(table[applies & new], explained_s)
         grades = rules.grade(table, rule, hypopnea_drop, apnea_s)
         weakest = grades.columns.to_numpy()[grades.to_numpy().argmin(axis=1)]
@@ -126,7 +123,7 @@ def _without_gasps(large: Spans, falls: Spans, level: Floats, apnea_s: float) ->
     """The gasps after a deep fall look like movement, and are none."""
     missed_s = (1 - envelope.mean_in(level, falls.start_s, falls.end_s)) * falls.duration_s
     deep = falls[missed_s > candidates.NEARLY * apnea_s]
-    return large[large.share_in(Spans.of(deep.start_s, deep.end_s + RECOVERY_S)) < 1 - 1e-6]
+    return large[~large.inside(Spans.of(deep.start_s, deep.end_s + RECOVERY_S))]
 
 
 def _one_a_desaturation(falls: pd.DataFrame, explained_s: Floats) -> pd.DataFrame:

@@ -4,17 +4,14 @@ import numpy as np
 
 from pneumo.analysis import envelope
 from pneumo.analysis.envelope import COARSE_HZ
-from pneumo.analysis.evidence import AIR_SENSORS
+from pneumo.analysis.evidence import AIR_SENSORS, STOPPED
+from pneumo.analysis.evidence.baseline import SILENT
 from pneumo.analysis.evidence.falls import Evidence
 from pneumo.analysis.spans import Spans
 from pneumo.arrays import Floats, runs
 from pneumo.recording import Breaths
 
-# Shares of the usual breath. Scoring rules ask for a fall of 90 % between the largest breaths; the
-# envelope also holds drift and what is left of the heart.
-STOPPED = 0.2
-SHALLOWEST_BREATH = 0.1
-# A swing that stays under this does not end a pause.
+# A swing that stays under this share of the usual breath does not end a pause.
 RIPPLE = 0.33
 # The sum of two belts of unknown gain is off by up to this much when they oppose.
 STOPPED_IN_PARADOX = 0.5
@@ -32,17 +29,17 @@ def length(falls: Spans, evidence: Evidence, apnea_s: float) -> Floats:
 
 def find_pauses(evidence: Evidence, breaths: Breaths, bad: Spans, apnea_s: float) -> Spans:
     """Return when next to no air moves for long enough, outside the `bad` time."""
-    air = evidence.air
-    quiet = envelope.moving_mean(np.fmin(air.level, 1.0), apnea_s / 2) < STOPPED
-    pauses = envelope.where(quiet).widened(apnea_s / 4) & envelope.where(air.level < RIPPLE)
+    air, window_s = evidence.air, apnea_s / 2
+    quiet = envelope.moving_mean(np.fmin(air.level, 1.0), window_s) < STOPPED
+    pauses = envelope.where(quiet).widened(window_s / 2) & envelope.where(air.level < RIPPLE)
     pauses -= _lone_limbs(air.flow, evidence.period_s)
     pauses |= envelope.where(air.level < STOPPED_IN_PARADOX) & evidence.cancelling
     # One sensor on the chest cannot tell a shallow breath from an effort, so it is a breath.
     alone = ~air.read_from(*AIR_SENSORS, "belts").contains(breaths.peak_s)
-    deep_enough = envelope.at(air.level, breaths.peak_s) > SHALLOWEST_BREATH
+    deep_enough = envelope.at(air.level, breaths.peak_s) > SILENT
     # Until the first full breath there is nothing to fall from.
     deep_enough |= envelope.at(np.fmax.accumulate(air.level), breaths.peak_s) < RIPPLE
-    drawn = alone & deep_enough & (breaths.peak_s - breaths.onset_s < apnea_s / 2)
+    drawn = alone & deep_enough & (breaths.peak_s - breaths.onset_s < window_s)
     pauses = pauses.bridged(1.0) - Spans.of(breaths.onset_s[drawn], breaths.peak_s[drawn]) - bad
     return pauses[length(pauses, evidence, apnea_s) >= 1]
 
@@ -55,7 +52,7 @@ def find_falls(shallow: Spans, evidence: Evidence, apnea_s: float) -> Spans:
 def one_a_fall(pauses: Spans, falls: Spans) -> Spans:
     """Join the pauses that no full breath parts."""
     between = pauses.between()
-    return pauses | between[between.share_in(falls) > 1 - 1e-6]
+    return pauses | between[between.inside(falls)]
 
 
 def _lone_limbs(flow: Floats, period_s: Floats) -> Spans:

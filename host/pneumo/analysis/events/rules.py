@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from pneumo.analysis.evidence.oxygen import DESATURATION_PCT
 from pneumo.arrays import Floats
@@ -40,8 +41,8 @@ RULES = (
     APNEA,
     BELOW_USUAL,
     Rule("below largest", "largest", 1.0, 1.4),
-    Rule("airflow below largest", "largest", 0.75, 0.2, "flow"),
-    Rule("airflow just below largest", "largest", 0.5, 0.2, "flow"),
+    # The stricter comes first, and finds the heart of a long, slight fall.
+    *(Rule("airflow below largest", "largest", drop, 0.2, "flow") for drop in (0.75, 0.5)),
 )
 
 # So much movement nearby, in seconds, says that the subject is awake. So much more must then lack.
@@ -50,11 +51,11 @@ RESTLESS_S, RESTLESS_AIR = 8.0, 1.2
 SIGN_WORTH = 0.25
 SIGN_SIZES = {"recovery": 0.5, "heart_rise": 0.15, "flattening": 0.1, "paradox": 0.5}
 # Without oxygen, a fall stands out if it lacks this many times the unevenness around it, or if the
-# falls around it take this share of the air. No breathing counts as more even than the last.
-TIMES_UNEVEN, RUN_SHARE, MOST_EVEN = 11.0, 0.4, 0.05
+# falls before and after take shares of the air that add up to this. No breathing counts as more even than the last.
+TIMES_UNEVEN, RUN_SHARE, MOST_EVEN = 11.0, 0.8, 0.05
 
 # Confidence from which a fall is a near miss, an event, and a clear event.
-NEAR_MISS, COUNTS, CLEAR = 0.3, 0.5, 2 / 3
+NEAR_MISS, COUNTS, CLEAR = 0.3, 0.5, 0.67
 
 
 def grade(falls: pd.DataFrame, rule: Rule, hypopnea_drop: float, apnea_s: float) -> pd.DataFrame:
@@ -65,7 +66,10 @@ def grade(falls: pd.DataFrame, rule: Rule, hypopnea_drop: float, apnea_s: float)
     least = rule.least_air + restless * RESTLESS_AIR
     run = falls["run"].fillna(0) / RUN_SHARE
     # Where breathing is never steady, the falls around vouch for each other.
-    grades = {"length": falls["length"], "air": (missed + run * (rule.baseline == "largest")) / least}
+    grades = {
+        "length": falls["length"],
+        "air": (missed + run * (rule.baseline == "largest")) / least,
+    }
     oxygen = falls["oxygen_pct"] / DESATURATION_PCT
     signs = SIGN_WORTH * sum(
         (falls[name] / size).clip(0, 1).fillna(0) for name, size in SIGN_SIZES.items()
@@ -86,7 +90,7 @@ def grade(falls: pd.DataFrame, rule: Rule, hypopnea_drop: float, apnea_s: float)
 
 def confidence(grades: pd.DataFrame) -> Floats:
     """Rank falls from 0 to 1: one that fails by its weakest grade, the others by all of them."""
-    values = grades.to_numpy(np.float64).clip(min=1e-9)
+    values = grades.to_numpy(np.float64).clip(min=0)
     weakest = values.min(axis=1)
-    strength = np.where(weakest < 1, weakest, 1 / (1 / values).mean(axis=1))
-    return np.asarray(strength**2 / (1 + strength**2))
+    strength = np.square(np.where(weakest < 1, weakest, stats.hmean(values, axis=1)))
+    return np.asarray(strength / (1 + strength))

@@ -42,11 +42,12 @@ def read_air(
 ) -> Air:
     """Read each channel in its own time. All three arguments are by role."""
     count = len(next(iter(traces.values())))
-    (level, of_largest, flow), source = np.full((3, count), np.nan), np.zeros(count, np.int64)
+    level = np.full(count, np.nan)
+    of_largest, flow, source = level.copy(), level.copy(), np.zeros(count, np.int64)
     for index, (role, time) in enumerate(times.items()):
         trace, baseline, here = traces[role], baselines[role], time.mask(count, COARSE_HZ)
         # Noise adds to the swing, and would keep a pause from ever showing.
-        depth = np.sqrt(np.maximum(trace.depth**2 - (trace.noise / 2) ** 2, 0))
+        depth = np.sqrt(np.maximum(np.square(trace.depth) - np.square(trace.noise / 2), 0))
         np.copyto(level, depth / baseline.usual, where=here)
         np.copyto(of_largest, depth / baseline.largest, where=here)
         speed = COARSE_HZ * np.abs(np.gradient(trace.breathing))

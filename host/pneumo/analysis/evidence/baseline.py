@@ -8,18 +8,14 @@ from scipy import ndimage
 
 from pneumo.analysis import envelope
 from pneumo.analysis.envelope import SECOND
+from pneumo.analysis.evidence import NEAR_S, WIDE_S
 from pneumo.analysis.spans import Spans
 from pneumo.arrays import Bools, Floats
 
-# Scoring rules take the baseline from two minutes.
-SIDE_S = 120
-WIDE_S = 1800
 # Time that swings by less than this share of the wide depth is silent, and sets no baseline.
 SILENT = 0.08
 # The largest breaths fill the time above this quantile: about three in two minutes.
 LARGEST = 0.93
-# A window moves on by this fraction of itself.
-_STEPS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +41,10 @@ def find_baseline(depth: Floats, ignored: Spans) -> Baseline:
     wide, seconds = wide_depth(depth, ignored)[::SECOND], depth[::SECOND]
     breathes: Bools = ~ignored.mask(len(seconds), 1.0) & (seconds > SILENT * wide)
     at_s = np.flatnonzero(breathes).astype(np.float64)
-    sides = _running(np.pad(seconds[breathes], SIDE_S // 2), SIDE_S)
+    sides = _running(np.pad(seconds[breathes], NEAR_S // 2), NEAR_S)
     # The sides of a long fall lie within it, which the closing mends.
     usual, largest = (
-        ndimage.grey_closing(np.minimum(x[:-SIDE_S], x[SIDE_S:]), SIDE_S) for x in sides
+        ndimage.grey_closing(np.minimum(x[:-NEAR_S], x[NEAR_S:]), NEAR_S) for x in sides
     )
     usual = np.minimum(usual, wide[breathes])
     return Baseline(*(envelope.held(x, at_s, len(depth)) for x in (usual, largest)))
@@ -62,7 +58,8 @@ def _running(depth: Floats, count: int) -> tuple[Floats, Floats]:
     """
     if not len(depth):
         return depth, depth
-    step = count // _STEPS
+    # Such a slow measure need not be taken each second.
+    step = count // 30
     rows = np.sort(sliding_window_view(np.pad(depth, count // 2), count + 1)[::step], axis=1)
     each = np.arange(len(rows))
     largest = rows[each, count - np.rint((1 - LARGEST) * (rows > 0).sum(axis=1)).astype(int)]

@@ -8,16 +8,14 @@ import pandas as pd
 
 from pneumo.analysis import envelope
 from pneumo.analysis.envelope import COARSE_HZ, mean_in
-from pneumo.analysis.evidence import oxygen
+from pneumo.analysis.evidence import BREATH_S, NEAR_S, TWO_BREATHS_S, oxygen
 from pneumo.analysis.evidence.air import Air
-from pneumo.analysis.evidence.baseline import SIDE_S, Baseline
+from pneumo.analysis.evidence.baseline import Baseline
 from pneumo.analysis.evidence.effort import Effort
 from pneumo.analysis.evidence.trace import Trace
 from pneumo.analysis.spans import Spans
-from pneumo.arrays import Bools, Floats, runs
+from pneumo.arrays import Bools, Floats, ratio, runs
 
-# The breaths just before and after a fall are those of this many seconds.
-BESIDE_S = 8.0
 MEASURES = (
     *("role", "length", "drop", "flow_drop", "before", "recovery", "oxygen_pct", "heart_rise"),
     *("flattening", "paradox", "unevenness", "run", "moved_s", "moved_before_s"),
@@ -39,6 +37,7 @@ class Evidence:
     traces: Mapping[str, Trace]
     baselines: Mapping[str, Baseline]
     effort: Mapping[str, Effort]
+    asynchronous: Spans
     paradox: Spans
     cancelling: Spans
     period_s: Floats
@@ -52,17 +51,16 @@ def measure_falls(falls: Spans, level: Floats, evidence: Evidence, motion: Spans
     docs/events.md defines the columns.
     """
     air, start_s, end_s = evidence.air, falls.start_s, falls.end_s
-    around = start_s - SIDE_S, end_s + SIDE_S
+    around = start_s - NEAR_S, end_s + NEAR_S
     inside = falls.mask(len(level), COARSE_HZ)
-    outside = ~(falls | motion).widened(2.0).mask(len(level), COARSE_HZ)
+    outside = ~(falls | motion).widened(BREATH_S / 2).mask(len(level), COARSE_HZ)
     fall_pct, lowest_s = oxygen.falls_pct(evidence.saturation, falls)
     missed = (1 - level) * inside
     flatness = _flatness(evidence)
     left = mean_in(level, start_s, end_s)
 
     def pace(from_s: Floats, to_s: Floats, among: Bools | bool) -> Floats:
-        depth = mean_in(air.level, from_s, to_s, among)
-        return mean_in(air.flow, from_s, to_s, among) / np.where(depth > 0, depth, np.nan)
+        return ratio(*(mean_in(x, from_s, to_s, among) for x in (air.flow, air.level)))
 
     return pd.DataFrame(
         {
@@ -71,29 +69,29 @@ def measure_falls(falls: Spans, level: Floats, evidence: Evidence, motion: Spans
             "role": air.role_at(falls.middle_s),
             "drop": 1 - left,
             "flow_drop": 1 - left * pace(start_s, end_s, True) / pace(*around, outside),
-            "before": mean_in(air.level, start_s - BESIDE_S, start_s),
-            "recovery": mean_in(air.level, end_s, end_s + BESIDE_S) - 1,
+            "before": mean_in(air.level, start_s - TWO_BREATHS_S, start_s),
+            "recovery": mean_in(air.level, end_s, end_s + TWO_BREATHS_S) - 1,
             "oxygen_pct": fall_pct,
             "oxygen_lowest_s": lowest_s,
             "heart_rise": _heart_rise(evidence.beats_s, falls),
             "flattening": mean_in(flatness, start_s, end_s) - mean_in(flatness, *around, outside),
             "paradox": falls.share_in(evidence.paradox),
             "unevenness": mean_in(np.minimum(np.abs(air.level - 1), 0.5), *around, outside),
-            "run": (mean_in(missed, around[0], start_s) + mean_in(missed, end_s, around[1])) / 2,
+            "run": mean_in(missed, around[0], start_s) + mean_in(missed, end_s, around[1]),
             "moved_s": motion.overlap_s(*around),
-            "moved_before_s": motion.overlap_s(start_s - BESIDE_S, start_s),
+            "moved_before_s": motion.overlap_s(start_s - TWO_BREATHS_S, start_s),
         }
     )
 
 
 def _heart_rise(beats_s: Floats, falls: Spans) -> Floats:
     """Return the share by which the heart is faster after each fall than at its end."""
-    if len(beats_s) < 2:
+    if not len(beats_s):
         return np.full(len(falls), np.nan)
-    edges_s = falls.end_s + BESIDE_S * np.array([[-1], [0], [1]])
+    edges_s = falls.end_s + TWO_BREATHS_S * np.array([[-1], [0], [1]])
     during, after = np.diff(np.interp(edges_s, beats_s, np.arange(len(beats_s))), axis=0)
-    # With no more than a beat in two seconds, the heart was lost.
-    return np.asarray(after / np.where(during > BESIDE_S / 2, during, np.nan) - 1)
+    # With so few beats, the heart was lost.
+    return np.asarray(after / np.where(during > BREATH_S, during, np.nan) - 1)
 
 
 def _flatness(evidence: Evidence) -> Floats:
@@ -101,7 +99,7 @@ def _flatness(evidence: Evidence) -> Floats:
     flatness = np.full(len(evidence.air.level), np.nan)
     if "flow" in evidence.traces:
         flow = evidence.traces["flow"].whole
-        flow = flow - envelope.moving_mean(flow, SIDE_S)
+        flow = flow - envelope.moving_mean(flow, NEAR_S)
         inspiring = flow > 0
         first, last = runs(inspiring)
         if len(first):

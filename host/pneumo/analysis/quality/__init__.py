@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pneumo.analysis import mantyla
+from pneumo.analysis.evidence import TWO_BREATHS_S
 from pneumo.analysis.evidence.trace import follow
 from pneumo.analysis.quality.faults import Faults, find_faults
-from pneumo.analysis.quality.health import SPELL_S, Health, judge_alone
+from pneumo.analysis.quality.health import Health, judge_alone
 from pneumo.analysis.quality.movement import find_movement
 from pneumo.analysis.spans import Spans
 from pneumo.analysis.ventilation import WINDOW_S
@@ -101,14 +102,14 @@ def assess(volume: Channel, breaths: Breaths, faults: Faults, moving: Spans) -> 
     reasons = {
         "gap": faults.gap,
         "lead_off": faults.lead_off | faults.collapsed,
-        "clipped": faults.clipped.bridged(SPELL_S),
+        "clipped": faults.clipped.bridged(TWO_BREATHS_S),
         "motion": movement.joined(movement.large) - faults.missing,
         "noise": judge_alone(trace, volume, faults).noise,
     }
     return Quality(volume.duration_s, reasons)
 
 
-def assess_periodicity(volume: Channel, no_signal: Quality, threshold: float = 0.5) -> Quality:
+def assess_periodicity(volume: Channel, no_signal: Quality, threshold: float) -> Quality:
     """Judge by Mäntylä's index, which rejects apnea and irregular breathing along with artefact."""
     alike = mantyla.similarity(volume.values, volume.rate_hz)
     quality = no_signal.also("aperiodic", mantyla.aperiodic_spans(alike, threshold))

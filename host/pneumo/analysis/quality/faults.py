@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, fields
 import numpy as np
 import pandas as pd
 
+from pneumo.analysis.evidence import NEAR_S
+from pneumo.analysis.filters import NOISE_ORDER, noise_sizes
 from pneumo.analysis.spans import Spans
 from pneumo.arrays import Floats, Ints, runs
 from pneumo.recording import Channel, Event
@@ -16,14 +18,14 @@ PLATEAU_S = 0.15
 STUCK_S = 4.0
 # The sensor settles for a moment on each side of a lead-off.
 SETTLE_S = 0.5
-# A flat is judged beside this many blocks around it, each sampled in so many places.
-_BLOCK_S, _BLOCKS, _PLACES = 30.0, 9, 200
+# A flat is judged beside the two minutes that it lies in, sampled in so many places.
+_PLACES = 400
 # Noise under this share of the signal's range is none.
 _NOISELESS = 2e-4
 # A rail is met at no less than this share of the signal's usual speed. A chest comes to rest.
 _IMPACT = 0.25
 # A change of this many times the usual one in a single sample is a jump.
-_JUMP = 5.0
+JUMP = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +92,7 @@ def _flats(values: Floats, rate_hz: float, is_flow: bool) -> tuple[Spans, Spans]
     _, which, counts = np.unique(level[top | bottom], return_inverse=True, return_counts=True)
     clipped = (top & (level >= near["high"])) | (bottom & (level <= near["low"]))
     clipped[top | bottom] |= counts[which] >= 3
-    jumps = (np.abs(beside(1)) > _JUMP * (near["speed"] / reach + near["noise"])).any(axis=0)
+    jumps = (np.abs(beside(1)) > JUMP * (near["speed"] / reach + near["noise"])).any(axis=0)
     rests = quiet & ~jumps
     if is_flow:
         # Some flow meters read exactly zero when no air moves.
@@ -105,25 +107,23 @@ def _surroundings(values: Floats, rate_hz: float, reach: int, at: Ints) -> dict[
     That is their `high` and `low` extremes, the converter's `step`, the deviation of the `noise`,
     and the `speed`, a brisk change within `reach` samples.
     """
-    size = max(1, round(_BLOCK_S * rate_hz))
+    size = max(1, round(NEAR_S * rate_hz))
     starts = np.arange(0, len(values), size)
     places = starts[:, None] + np.arange(0, size, -(-size // _PLACES))
-    pieces = values.take(places[..., None] + np.arange(5), mode="clip")
+    pieces = values.take(places[..., None] + np.arange(NOISE_ORDER + 1), mode="clip")
     steps = np.abs(np.diff(pieces))
     live = steps.max(axis=-1) > 0
 
     def among_live(measure: Floats, share: float) -> "pd.Series[float]":
-        blocks = pd.DataFrame(np.where(live, measure, np.nan).T).quantile(share)
-        return blocks.dropna().rolling(_BLOCKS, 1, center=True).median().reindex(blocks.index)
+        return pd.DataFrame(np.where(live, measure, np.nan).T).quantile(share)
 
     near = {
         "step": among_live(np.where(steps > 0, steps, np.inf).min(axis=-1), 0.0),
-        # The median size of white noise's fourth difference is 5.6 deviations.
-        "noise": among_live(np.abs(np.diff(pieces, 4)[..., 0]) / 5.6, 0.5),
+        "noise": among_live(noise_sizes(pieces)[..., 0], 0.5),
         "speed": among_live(
             np.abs(values.take(places + reach, mode="clip") - pieces[..., 0]), 0.75
         ),
-        "high": pd.Series(np.fmax.reduceat(values, starts)).rolling(_BLOCKS, 1, center=True).max(),
-        "low": pd.Series(np.fmin.reduceat(values, starts)).rolling(_BLOCKS, 1, center=True).min(),
+        "high": pd.Series(np.fmax.reduceat(values, starts)),
+        "low": pd.Series(np.fmin.reduceat(values, starts)),
     }
     return {name: x.ffill().bfill().to_numpy()[at // size] for name, x in near.items()}

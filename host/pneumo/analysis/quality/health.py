@@ -6,28 +6,28 @@ from dataclasses import dataclass, field, fields, replace
 import numpy as np
 
 from pneumo.analysis import envelope
-from pneumo.analysis.evidence import AIR_SENSORS, oxygen
-from pneumo.analysis.evidence.baseline import SIDE_S, wide_depth
+from pneumo.analysis.breaths.host import SHORT_GAP_SHARE
+from pneumo.analysis.envelope import COARSE_HZ
+from pneumo.analysis.evidence import (
+    AIR_SENSORS,
+    BREATHING,
+    LONGEST_UNPROVED_S,
+    NEAR_S,
+    STOPPED,
+    TWO_BREATHS_S,
+    oxygen,
+)
+from pneumo.analysis.evidence.baseline import wide_depth
 from pneumo.analysis.evidence.effort import IN_PHASE, synchrony
-from pneumo.analysis.evidence.trace import ENVELOPE_S, Trace
+from pneumo.analysis.evidence.trace import Trace
 from pneumo.analysis.quality import contact
 from pneumo.analysis.quality.faults import Faults
 from pneumo.analysis.spans import Spans
 from pneumo.arrays import Floats
 from pneumo.recording import Channel
 
-# A gap under this share of a breath costs no breath.
-SHORT_GAP_SHARE = 0.25
-# Plateaus this close are one spell of clipping.
-SPELL_S = 6.0
-# Clipping in this share of the minutes around is the recorder's habit, not an accident.
-HABIT_SHARE, _HABIT_MINUTES = 0.6, 9
 # Noise that can swing by this share of the usual breath can hide an apnea.
 NOISY = 0.4
-# Shares of the usual breath: a channel is silent below one, and breathes on above the other.
-SILENT, BREATHING = 0.2, 0.7
-# No airway is shut for this long without a fall in oxygen.
-_LONGEST_HARMLESS_S = 45.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +101,8 @@ def share_out(ranked: Sequence[Health], duration_s: float) -> list[Spans]:
     return shares
 
 
-def judge_alone(trace: Trace, raw: Channel, faults: Faults) -> Health:
-    """Judge a channel by itself. `raw` is the channel with its cardiac wave."""
+def judge_alone(trace: Trace, raw: Channel | None, faults: Faults) -> Health:
+    """Judge a channel by itself. `raw` is the channel with its cardiac wave, if it can show one."""
     gap = faults.gap
     is_short = gap.duration_s <= SHORT_GAP_SHARE * envelope.at(trace.period_s, gap.middle_s)
     short = gap[is_short & ~gap.touches(faults.lead_off.widened(1.0))]
@@ -110,13 +110,16 @@ def judge_alone(trace: Trace, raw: Channel, faults: Faults) -> Health:
     lead_off = faults.lead_off | (contact.lifeless(trace, raw, missing) - faults.missing)
 
     # Where the swing is no more than noise, there is either an apnea or too much noise to tell.
-    faint = envelope.moving_mean(trace.depth - trace.noise, ENVELOPE_S) < 0
+    faint = envelope.moving_mean(trace.depth - trace.noise, TWO_BREATHS_S) < 0
     usual = wide_depth(trace.depth, envelope.where(faint) | missing | lead_off)
     noisy = envelope.where(~(trace.noise < NOISY * usual)) - missing - lead_off
-    noise = (noisy & envelope.where(faint)).bridged(ENVELOPE_S).lasting(ENVELOPE_S)
+    noise = (noisy & envelope.where(faint)).bridged(TWO_BREATHS_S).lasting(TWO_BREATHS_S)
 
-    spells = (faults.clipped - faults.stuck).bridged(SPELL_S)
-    habit = _by_habit(spells, raw.duration_s)
+    spells = (faults.clipped - faults.stuck).bridged(TWO_BREATHS_S)
+    # Clipping that keeps coming back for minutes is the recorder's habit, and no accident.
+    habit = spells.touches(
+        spells.bridged(NEAR_S).lasting(min(LONGEST_UNPROVED_S, len(trace) / COARSE_HZ / 2))
+    )
     clipped = spells[~habit] | faults.stuck
     return Health(gap - short, lead_off, clipped, noise, noisy, spells[habit], short)
 
@@ -133,7 +136,7 @@ def cross_check(
     silent, breathing = {}, {}
     for role, trace in traces.items():
         level = trace.depth / wide_depth(trace.depth, health[role].unusable)
-        silent[role] = (envelope.where(level < SILENT) - health[role].unusable).lasting(least_s)
+        silent[role] = (envelope.where(level < STOPPED) - health[role].unusable).lasting(least_s)
         breathing[role] = envelope.where(level > BREATHING) - health[role].unusable
     opposed = together = Spans.of()
     if {"thorax", "abdomen"} <= set(traces):
@@ -149,18 +152,8 @@ def cross_check(
         chest = Spans.any_of(breathing[other] for other in others) - opposed
         # The chest also works against a shut airway, but not for long without harm.
         desaturation, _ = oxygen.falls_pct(saturation, quiet)
-        harmless = (quiet.duration_s > _LONGEST_HARMLESS_S) & (desaturation < 2)
-        endless = (quiet.duration_s > SIDE_S) & ~(desaturation >= oxygen.DESATURATION_PCT)
-        off = (quiet.share_in(air) > BREATHING) | (
-            (quiet.share_in(chest) > BREATHING) & (harmless | endless)
-        )
+        longest_s = np.where(np.isnan(desaturation), NEAR_S, oxygen.DELAY_S)
+        harmless = (quiet.duration_s > longest_s) & ~(desaturation >= oxygen.DESATURATION_PCT)
+        off = (quiet.share_in(air) > BREATHING) | ((quiet.share_in(chest) > BREATHING) & harmless)
         checked[role] = replace(health[role], lead_off=health[role].lead_off | quiet[off])
     return checked
-
-
-def _by_habit(spells: Spans, duration_s: float) -> np.ndarray:
-    """Tell which spells of clipping lie among minutes that mostly have some."""
-    edges_s = np.linspace(0.0, duration_s, max(_HABIT_MINUTES // 2 + 1, int(duration_s / 60)) + 1)
-    clips = 1.0 * (spells.overlap_s(edges_s[:-1], edges_s[1:]) > 0)
-    share = envelope.running_mean(clips, _HABIT_MINUTES)
-    return np.asarray(np.interp(spells.middle_s, edges_s[:-1], share) >= HABIT_SHARE)

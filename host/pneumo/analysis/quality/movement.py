@@ -11,15 +11,19 @@ import numpy as np
 
 from pneumo.analysis import envelope, extremes
 from pneumo.analysis.envelope import COARSE_HZ, SECOND
-from pneumo.analysis.evidence.baseline import SIDE_S, SILENT, wide_depth
-from pneumo.analysis.evidence.effort import EFFORT_S, IN_PHASE
+from pneumo.analysis.evidence import BREATH_S, NEAR_S, SLOWEST_BREATH_S
+from pneumo.analysis.evidence.baseline import SILENT, wide_depth
+from pneumo.analysis.evidence.effort import IN_PHASE
 from pneumo.analysis.evidence.trace import Trace
 from pneumo.analysis.filters import low_pass
-from pneumo.analysis.quality.shapes import USUAL_BREATHS, Shapes, judge_shapes
+from pneumo.analysis.quality.shapes import USUAL_BREATHS, judge_shapes
 from pneumo.analysis.spans import Spans
-from pneumo.arrays import Floats
+from pneumo.analysis.ventilation import WINDOW_S
+from pneumo.arrays import Bools, Floats
 from pneumo.recording import Breaths
 
+# What is usual is this quantile of the values around.
+USUAL = 0.6
 # Size and roughness are measured over this time.
 MOMENT_S = 2.0
 LARGE_TIMES_USUAL = 2.0
@@ -31,8 +35,6 @@ ROUGH_SHARE = 0.07
 SHAKE_TIMES_USUAL = 12.0
 # No steady drift shifts the level by this many times the swing beside it.
 STEP_TIMES_USUAL = 1.3
-# Each side of a step is watched for the length of the slowest breath.
-STEP_WATCH_S = 15.0
 # The breaths for this long after an event may be gasps, which look like movement.
 RECOVERY_S = 30.0
 
@@ -79,7 +81,7 @@ def find_movement(
     `missing` is time without signal, and `moving` is movement known from elsewhere. At COARSE_HZ,
     `raw` is the signal before cardiac removal, and `belts` are ribcage and abdomen, NaN when lost.
     """
-    if len(breaths) < 3:
+    if len(breaths) <= 1:
         return Movement(trace.period_s, moving)
     signal = trace.breathing
     shapes = judge_shapes(signal, breaths)
@@ -93,15 +95,14 @@ def find_movement(
     period_s = _usual((breaths.end_s - breaths.onset_s)[calm], breaths.peak_s[calm], len(signal))
     missing = missing.widened(1.0)
 
-    size = np.maximum(usual, _heights(shapes, len(signal)) / 2)
-    rough = _is_rough(trace.whole, period_s, ROUGH_SHARE * size)
+    rough = _is_rough(trace.whole, usual)
     if rough.any() and raw is not None:
         # Where cardiac removal lapses the cleaned signal turns rough, but the raw one does not.
-        rough &= _is_rough(raw, period_s, ROUGH_SHARE * size, ROUGH_TIMES_REST / 2)
+        rough &= _is_rough(raw, 0 * usual)
     jolts = (envelope.where(rough) - regular - missing).lasting(MOMENT_S)
 
     # The two sides of a deep breath that is held are no steps.
-    held = shapes.spans(shapes.formed & (breaths.end_s - breaths.onset_s > STEP_WATCH_S))
+    held = shapes.spans(shapes.formed & (breaths.end_s - breaths.onset_s > SLOWEST_BREATH_S))
     steps = _steps(trace.whole, usual)
     steps = steps[~steps.touches(held | missing)]
 
@@ -110,80 +111,62 @@ def find_movement(
     if len(belts):
         large = _with_rests(large | _belts_apart(belts, breaths.peak_s[calm]), period_s) - regular
     # Someone who walks for minutes is still measured, as far as the breaths are plain to see.
-    moving -= moving.lasting(SIDE_S / 2) & regular
-    sure = moving | jolts | steps | _shaking(breaths)
+    moving -= moving.lasting(WINDOW_S) & regular
+    sure = moving | jolts | steps | _shaking(breaths, len(signal))
     return Movement(period_s, sure, large - missing, steps)
 
 
 def _usual(heights: Floats, at_s: Floats, length: int) -> Floats:
-    return envelope.held(envelope.running_quantile(heights, USUAL_BREATHS, 0.6), at_s, length)
+    return envelope.held(envelope.running_quantile(heights, USUAL_BREATHS, USUAL), at_s, length)
 
 
-def _heights(shapes: Shapes, length: int) -> Floats:
-    """Return at each sample the height of the formed breath there, or 0."""
-    breaths, time_s = shapes.breaths, np.arange(length) / COARSE_HZ
-    which = np.searchsorted(breaths.onset_s[1:], time_s, "right")
-    return np.asarray(
-        (breaths.amplitude * shapes.formed)[which] * (time_s < breaths.end_s[which] + 1)
-    )
-
-
-def _is_rough(
-    signal: Floats, period_s: Floats, least: Floats, times_rest: float = ROUGH_TIMES_REST
-) -> np.ndarray:
+def _is_rough(signal: Floats, usual: Floats) -> Bools:
     """Mark energy above the breathing that passes. What goes on, as footsteps do, is the rest."""
-    slow, quick = (signal - low_pass(signal, COARSE_HZ, hz) for hz in (1.0, 3.0))
-    fast = np.where(period_s > MOMENT_S, slow, quick)
-    energy = envelope.moving_rms(fast, MOMENT_S)
+    energy = envelope.moving_rms(signal - low_pass(signal, COARSE_HZ, 1.0), MOMENT_S)
     seconds = energy[::SECOND]
     before, after = (
-        envelope.running_quantile(seconds[::way], SIDE_S, 0.6, center=False)[::way]
+        envelope.running_quantile(seconds[::way], NEAR_S, USUAL, center=False)[::way]
         for way in (1, -1)
     )
     rest = envelope.held(np.maximum(before, after), np.arange(len(seconds)), len(signal))
-    return energy > np.maximum(times_rest * rest, least)
+    return energy > np.maximum(ROUGH_TIMES_REST * rest, ROUGH_SHARE * usual)
 
 
 def _belts_apart(belts: Sequence[Floats], calm_s: Floats) -> Spans:
     """Find large swings of a belt that the other does not follow, with it or against it."""
     large = np.zeros(len(belts[0]), bool)
     for belt in belts:
-        size = envelope.moving_range(belt, EFFORT_S)
+        size = envelope.moving_range(belt, BREATH_S)
         large |= size > LARGE_TIMES_USUAL * _usual(envelope.at(size, calm_s), calm_s, len(belt))
     thorax, abdomen = np.nan_to_num(belts)
-    unrelated = np.abs(envelope.correlation(thorax, abdomen, STEP_WATCH_S)) < IN_PHASE
-    lost = envelope.where(np.isnan(belts).any(axis=0)).widened(STEP_WATCH_S)
+    unrelated = np.abs(envelope.correlation(thorax, abdomen, SLOWEST_BREATH_S)) < IN_PHASE
+    lost = envelope.where(np.isnan(belts).any(axis=0)).widened(SLOWEST_BREATH_S)
     return (envelope.where(large & unrelated) - lost).lasting(MOMENT_S)
 
 
-def _shaking(breaths: Breaths) -> Spans:
+def _shaking(breaths: Breaths, length: int) -> Spans:
     """Find quick swings that, however regular, would move more air than anyone suddenly can."""
     duration_s = breaths.end_s - breaths.onset_s
     flow = breaths.amplitude / duration_s
     # Sampled in time, because a quick shake has many cycles and would outvote the breaths.
-    time_s = np.arange(breaths.peak_s[0], breaths.peak_s[-1], EFFORT_S)
+    time_s = np.arange(breaths.peak_s[0], breaths.peak_s[-1], BREATH_S)
 
-    def usual(values: Floats, share: float) -> Floats:
-        sampled = np.interp(time_s, breaths.peak_s, values)
-        nearby = envelope.running_quantile(sampled, USUAL_BREATHS, share)
-        return np.asarray(np.interp(breaths.peak_s, time_s, nearby))
-
-    wild = (flow > SHAKE_TIMES_USUAL * usual(flow, 0.7)) & (duration_s < usual(duration_s, 0.5) / 2)
+    usual_flow, usual_s = (
+        envelope.at(_usual(np.interp(time_s, breaths.peak_s, x), time_s, length), breaths.peak_s)
+        for x in (flow, duration_s)
+    )
+    wild = (flow > SHAKE_TIMES_USUAL * usual_flow) & (duration_s < usual_s / 2)
     return Spans.of(breaths.onset_s[wild], breaths.end_s[wild])
 
 
 def _steps(signal: Floats, usual: Floats) -> Spans:
     """Find where floor and ceiling both move one way. A change of depth does not do that."""
-    size = envelope.frame(STEP_WATCH_S)
-    reach = size // 2 + round(MOMENT_S * COARSE_HZ)
-    if len(signal) <= 2 * reach:
-        return Spans.of()
-    floor, ceiling = extremes.lowest(signal, size), extremes.highest(signal, size)
-    before, after, middle = slice(-2 * reach), slice(2 * reach, None), slice(reach, -reach)
-    shifts = np.array([floor[after] - floor[before], ceiling[after] - ceiling[before]])
-    shift = np.maximum(shifts.min(axis=0), -shifts.max(axis=0))
-    height = ceiling - floor
-    stepped = shift > STEP_TIMES_USUAL * np.maximum(
-        usual[middle], np.maximum(height[before], height[after])
-    )
-    return envelope.where(np.pad(stepped, reach))
+    size = envelope.frame(SLOWEST_BREATH_S)
+    reach = round((SLOWEST_BREATH_S / 2 + MOMENT_S) * COARSE_HZ)
+    lines = np.array([extremes.lowest(signal, size), extremes.highest(signal, size)])
+    before, after = np.roll(lines, reach, axis=1), np.roll(lines, -reach, axis=1)
+    shift = np.maximum((after - before).min(axis=0), (before - after).min(axis=0))
+    height = np.max([usual, np.ptp(before, axis=0), np.ptp(after, axis=0)], axis=0)
+    stepped = shift > STEP_TIMES_USUAL * height
+    stepped[:reach] = stepped[-reach:] = False
+    return envelope.where(stepped)

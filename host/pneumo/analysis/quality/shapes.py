@@ -9,7 +9,7 @@ from pneumo.analysis import envelope
 from pneumo.analysis.envelope import COARSE_HZ
 from pneumo.analysis.filters import sample_at
 from pneumo.analysis.spans import Spans
-from pneumo.arrays import Bools, Floats
+from pneumo.arrays import Bools, Floats, ratio
 from pneumo.recording import Breaths
 
 # A breath is judged by its mean in this many parts, which hides the cardiac wave in a slow one.
@@ -47,8 +47,8 @@ def judge_shapes(signal: Floats, breaths: Breaths) -> Shapes:
     edges = np.linspace(breaths.onset_s, breaths.end_s, PARTS + 1, axis=1) * COARSE_HZ
     parts = np.diff(sample_at(np.cumsum(signal) - signal / 2, np.minimum(edges, last)), axis=1)
     direct = 2 * parts.max(axis=1) - parts[:, 0] - parts[:, -1]
-    detour = np.abs(np.diff(parts, axis=1)).sum(axis=1) / np.where(direct > 0, direct, np.nan)
-    usual_detour = envelope.running_quantile(detour, USUAL_BREATHS, 0.5)
+    detour = ratio(np.abs(np.diff(parts, axis=1)).sum(axis=1), direct)
+    usual_detour = envelope.running_median(detour, USUAL_BREATHS)
     formed = _alike(rise, fall, CLOSED_RATIO) & (detour < DETOUR_RATIO * usual_detour)
 
     pairs = formed[1:] & formed[:-1]
@@ -58,5 +58,5 @@ def judge_shapes(signal: Floats, breaths: Breaths) -> Shapes:
     return Shapes(breaths, formed, np.r_[pairs, False] | np.r_[False, pairs])
 
 
-def _alike(one: Floats, other: Floats, ratio: float) -> Bools:
-    return np.asarray(np.maximum(one, other) < ratio * np.minimum(one, other))
+def _alike(one: Floats, other: Floats, factor: float) -> Bools:
+    return np.asarray(np.maximum(one, other) < factor * np.minimum(one, other))

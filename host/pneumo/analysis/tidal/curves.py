@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pneumo.analysis.filters import FLOW_FRAME_S, derivative, sample_at
-from pneumo.arrays import Bools, Floats, Ints, as_signal
+from pneumo.arrays import Bools, Floats, as_signal, ratio
 from pneumo.recording import Breaths
 
 POINTS = 51
@@ -133,11 +133,6 @@ def _first_reaching(rows: Floats, level: Floats) -> Floats:
     after = np.maximum(np.argmax(rows >= level[:, None], axis=1), 1)
     low, high = (rows[np.arange(len(rows)), column] for column in (after - 1, after))
     return np.asarray(np.clip(ratio(level - low, high - low), 0, 1) + (after - 1))
-
-
-def ratio(top: Floats | Ints, bottom: Floats) -> Floats:
-    """Divide; NaN where the divisor is not positive."""
-    return top / np.where(bottom > 0, bottom, np.nan)
 
 
 def fit_lines(x: Floats, rows: Floats) -> tuple[Floats, Floats, Floats]:

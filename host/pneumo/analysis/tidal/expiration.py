@@ -6,8 +6,8 @@ that make each a formula.
 
 import numpy as np
 
-from pneumo.analysis.tidal.curves import POINTS, Limb, along, fit_lines, ratio
-from pneumo.arrays import Floats
+from pneumo.analysis.tidal.curves import POINTS, Limb, along, fit_lines
+from pneumo.arrays import Floats, ratio
 
 _LAST = POINTS - 1
 _COLUMNS = np.arange(POINTS)

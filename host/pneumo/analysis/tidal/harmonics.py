@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pneumo.analysis.tidal.curves import fit_lines, ratio, sample_evenly
-from pneumo.arrays import Floats
+from pneumo.analysis.tidal.curves import fit_lines, sample_evenly
+from pneumo.arrays import Floats, ratio
 from pneumo.recording import Breaths
 
 # Higher harmonics of a signal from the chest hold more noise than breathing.

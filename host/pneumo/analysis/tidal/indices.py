@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from pneumo.analysis.tidal import outline
-from pneumo.analysis.tidal.curves import POINTS, Limb, Limbs, along, cut_limbs, ratio
+from pneumo.analysis.tidal.curves import POINTS, Limb, Limbs, along, cut_limbs
 from pneumo.analysis.tidal.expiration import after_peak, break_off_flow, relaxed_part
 from pneumo.analysis.tidal.harmonics import harmonic_content
 from pneumo.analysis.tidal.peaks import peak_share
-from pneumo.arrays import Floats, as_signal
+from pneumo.arrays import Floats, as_signal, ratio
 from pneumo.recording import Breaths
 
 # {v} stands for the unit of the volume signal.

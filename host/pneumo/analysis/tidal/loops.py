@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pneumo.analysis.tidal.curves import Limbs, along, cut_limbs, ratio, thinned
-from pneumo.arrays import Bools, Floats, median, quantile
+from pneumo.analysis.tidal.curves import Limbs, along, cut_limbs, thinned
+from pneumo.arrays import Bools, Floats, median, quantile, ratio
 from pneumo.recording import Breaths
 from pneumo.recording.display import Brief
 

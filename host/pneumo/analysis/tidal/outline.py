@@ -6,8 +6,8 @@ the figure share, over the area that either covers.
 
 import numpy as np
 
-from pneumo.analysis.tidal.curves import Limb, ratio
-from pneumo.arrays import Floats
+from pneumo.analysis.tidal.curves import Limb
+from pneumo.arrays import Floats, ratio
 
 NAMES = (
     *("sphericity", "triangularity", "rectangularity"),
