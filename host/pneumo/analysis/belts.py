@@ -38,7 +38,7 @@ def weigh(traces: Mapping[str, Trace], lost: Mapping[str, Spans]) -> dict[str, F
     ordinary = ((depths > ACTIVE * large) | ~present).all(axis=0) & (present.sum(axis=0) > 1)
     if {"thorax", "abdomen"} <= set(traces):
         together = synchrony(traces["thorax"], traces["abdomen"])[::SECOND] > IN_PHASE
-        ordinary &= together | (envelope.running_mean(1.0 * together, BALANCE_S) < 0.1)
+        ordinary &= together | (envelope.running_mean(together.astype(np.float64), BALANCE_S) < 0.1)
     logs = pd.DataFrame(np.where(ordinary, np.log(depths), np.nan).T)
     shares = logs.sub(logs.mean(axis=1), axis=0).rolling(BALANCE_S, 1, center=True).median()
     heights = np.exp(shares.ffill().bfill().fillna(0).to_numpy(np.float64).T)

@@ -9,7 +9,7 @@ from scipy import ndimage
 from pneumo.analysis import extremes
 from pneumo.analysis.filters import bridge_gaps, frame_length, resample
 from pneumo.analysis.spans import Spans
-from pneumo.arrays import Bools, Floats
+from pneumo.arrays import Bools, Floats, Ints
 
 # Enough for 120 breaths a minute, and the rate of Mäntylä's index.
 COARSE_HZ = 10.0
@@ -58,7 +58,7 @@ def running_mean(values: Floats, count: int) -> Floats:
     return pd.Series(values).rolling(count, center=True, min_periods=1).mean().to_numpy(np.float64)
 
 
-def held(values: Floats, at_s: Floats, length: int) -> Floats:
+def held(values: Floats, at_s: Floats | Ints, length: int) -> Floats:
     """Spread values known at the times `at_s` over `length` coarse samples. NaN is skipped."""
     known = ~np.isnan(values)
     if not known.any():

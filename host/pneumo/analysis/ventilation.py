@@ -107,7 +107,7 @@ def baselines(breaths: Breaths, stretch: Ints, usable: Bools, method: str = "typ
     """Return for each breath the baseline minute volume of its stretch of one gain.
 
     "typical" is a minute a little above the median of the two hours around, so that neither a brisk
-    start nor a long spell of shallow breathing sets it. "start" is Mäntylä's: the first two minutes.
+    start nor a long shallow spell sets it. "start" is Mäntylä's: the first two minutes.
 
     Breaths with the same number in `stretch` share a baseline. Only `usable` breaths make one, and
     a stretch with too few has none.

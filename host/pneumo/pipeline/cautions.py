@@ -7,22 +7,20 @@ import numpy as np
 from pneumo.analysis.airflow import find_pauses
 from pneumo.analysis.breaths.rhythm import FASTEST_BPM, faster_rhythm_bpm
 from pneumo.analysis.evidence import LONGEST_UNPROVED_S
-from pneumo.analysis.evidence.oxygen import probe_off
 from pneumo.analysis.quality.faults import BRIDGED_GAP_S
-from pneumo.analysis.spans import Spans
 from pneumo.analysis.ventilation import WINDOW_S
 from pneumo.calibration import Calibration
 from pneumo.formats.channels.names import is_nasal_pressure
 from pneumo.pipeline.channels import Channels
+from pneumo.pipeline.failures import about_failures, when
 from pneumo.pipeline.measurement import Measured
 from pneumo.pipeline.orientation import Orientation
 from pneumo.pipeline.shapes import LOWEST_SHAPE_HZ
 from pneumo.pipeline.source import Source
 from pneumo.preparation import LEAST_BEATS, LOWEST_ECG_HZ, LOWEST_HZ, Prepared
-from pneumo.recording import Recording, is_belt
+from pneumo.recording import Recording
 
 NOTABLE_REJECTED_SHARE = 0.2
-NOTABLE_FAILURE_S = 10.0
 _JUDGED_S = 1800
 _MOST_MINUTES = 0.7
 
@@ -41,7 +39,7 @@ def cautions(
     if first_choice != source.name and not source.calibrated:
         found.append(f"{first_choice} shows little breathing, so {source.name} was analysed")
     found += _about_breathing(prepared, measured)
-    found += _about_failures(prepared, channels, measured) if len(measured.breaths) else ()
+    found += about_failures(prepared, channels, measured) if len(measured.breaths) else ()
     found += orientation.warnings if measured.valid.any() else ()
     found += _about_speed(measured)
     found += _about_meaning(source)
@@ -60,7 +58,7 @@ def _about_calibration(
     if not measured.source.calibrated:
         yield "no calibrated sensor could be used, so the calibration was not applied"
     elif len(unknown := measured.signal.without_litres):
-        yield f"no calibrated sensor could be used {_when(unknown)}, so litres are unknown then"
+        yield f"no calibrated sensor could be used {when(unknown)}, so litres are unknown then"
     if measured.counted.total_s < measured.quality.duration_s / 2:
         tried = {role for source, _ in measured.signal.parts for role in source.roles}
         for name, sensor in calibration.sensors.items():
@@ -95,48 +93,9 @@ def _about_breathing(prepared: Prepared, measured: Measured) -> Iterator[str]:
     if len(changes_s := measured.gain_changes_s) and not any(prepared.postures.words):
         yield (
             f"the level or gain of {source.name} jumps, first at {changes_s[0]:.0f} s, and posture "
-            "is not known; each jump starts a new baseline, and volumes across it are not comparable"
+            "is not known; each jump starts a new baseline, and volumes across it cannot be "
+            "compared"
         )
-
-
-def _about_failures(prepared: Prepared, channels: Channels, measured: Measured) -> Iterator[str]:
-    """Name each sensor that failed, and say from when."""
-    for role, health in channels.health.items():
-        name = f"the {role} belt" if is_belt(role) else role
-        for spans, state in (
-            (health.lead_off, "off or silent"),
-            (health.gap, "missing"),
-            (health.noise, "lost in noise"),
-        ):
-            if len(spans.lasting(NOTABLE_FAILURE_S)):
-                yield f"{name} was {state} {_when(spans)}, and not used then"
-        if len(noisy := (health.noisy - health.noise).lasting(WINDOW_S)):
-            yield f"{name} was noisy {_when(noisy)}, and used only for want of a better signal"
-        faults = prepared.faults[role]
-        if len(faults.collapsed):
-            yield (
-                f"the gain of {name} collapsed {_when(faults.collapsed)}; the signal was scaled up "
-                "by the fall in its noise, so its size is only a guess then"
-            )
-        if len(faults.reset):
-            yield f"{name} is reset at each breath {_when(faults.reset)}; the steps were taken out"
-    if len(off := probe_off(channels.saturation)):
-        yield f"spo2 was off or out of range {_when(off)}, and not used then"
-    others = [
-        source.name for source, _ in measured.signal.parts if source.name != measured.source.name
-    ]
-    if others:
-        time = measured.signal.time_of(lambda source: source.name in others)
-        yield f"breaths were found in {' or '.join(others)} {_when(time)}, scaled to {measured.source.name}"
-
-
-def _when(spans: Spans) -> str:
-    """Put times into words, such as "from 600 s to 900 s"."""
-    longest = spans.duration_s.argmax()
-    words = f"from {spans.start_s[longest]:.0f} s to {spans.end_s[longest]:.0f} s"
-    if len(spans) == 1:
-        return words
-    return f"{words} and at other times ({spans.total_s:.0f} s in all, the first at {spans.start_s[0]:.0f} s)"
 
 
 def _about_speed(measured: Measured) -> Iterator[str]:

@@ -38,8 +38,8 @@ def gather(
     chest = [role for role in channels.traces if role == "ip" or is_belt(role)]
     order = dict.fromkeys((*AIR_SENSORS, "belts", source.name, *sorted(chest, key=is_belt)))
     roles = [role for role in order if role in traces]
-    times = share_out([health[role] for role in roles], source.volume.duration_s + 1)
-    times = {r: time - health[r].unusable for r, time in zip(roles, times, strict=True)}
+    shares = share_out([health[role] for role in roles], source.volume.duration_s + 1)
+    times = {r: time - health[r].unusable for r, time in zip(roles, shares, strict=True)}
     air = read_air(traces, baselines, times)
 
     # A channel that alone says that the air has stopped cannot also show effort.

@@ -34,7 +34,8 @@ class Measured:
     """No breath lies in an apnea.
 
     `cycles` are the breaths, each lasting until the next unless an apnea or bad signal intervenes.
-    `counted` is the time over which they add up to a rate. At each of `gain_changes_s` the signal
+    `counted` is the time over which they add up to a rate. `detached` are the pauses in which the
+    sensor stopped and not the breathing. At each of `gain_changes_s` the signal
     jumps, or moves and is of another size from then on.
     """
 
@@ -45,6 +46,7 @@ class Measured:
     counted: Spans
     quality: Quality
     findings: Findings
+    detached: Spans
     gain_changes_s: Floats
 
     @property
@@ -121,9 +123,9 @@ def measure(
     cycles = ventilation.cycles(breaths, findings.apneas | quality.rejected)
     counted = _counted(select(cycles, valid), findings.apneas, quality.rejected)
     # Where posture is not recorded, any movement may have been a turn.
-    turns = Spans.of() if any(prepared.postures.words) else findings.motion
+    turns = Spans.of() if any(prepared.postures.words) else motion - twitches
     changes_s = ventilation.gain_changes_s(select(breaths, valid), movement.steps, turns)
-    return Measured(signal, breaths, valid, cycles, counted, quality, findings, changes_s)
+    return Measured(signal, breaths, valid, cycles, counted, quality, findings, off, changes_s)
 
 
 def measure_alone(

@@ -106,7 +106,7 @@ def calibrated_sources(
             roles = calibrating.choose_roles(calibration, set(offered) - set(roles))
             sources.append(_calibrated(prepared, channels, calibration, roles))
         except InputError:
-            pass  # No other sensor fits this recording, so litres are unknown where the first fails.
+            pass  # No other sensor fits, so litres are unknown where the first fails.
     return sources
 
 

@@ -34,6 +34,9 @@ class Spliced:
     def time_of(self, chosen: Callable[[Source], bool]) -> Spans:
         return Spans.any_of(time for source, time in self.parts if chosen(source))
 
+    def time_of_role(self, role: str) -> Spans:
+        return self.time_of(lambda source: role in source.roles)
+
     def names_at(self, time_s: Floats) -> NDArray[np.str_]:
         """Name the signal that serves at each time."""
         serves = [time.contains(time_s) for _, time in self.parts]

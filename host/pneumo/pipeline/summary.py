@@ -81,7 +81,7 @@ def _range_per_hour(measured: Measured) -> tuple[float, ...] | None:
         return None
     middle_s = falls[["start_s", "end_s"]].to_numpy(np.float64).mean(axis=1)
     confidence = falls["confidence"].to_numpy(np.float64)[valid.contains(middle_s)]
-    return tuple(_per_hour(np.sum(confidence >= least), valid) for least in (CLEAR, NEAR_MISS))
+    return tuple(_per_hour(int(np.sum(confidence >= least)), valid) for least in (CLEAR, NEAR_MISS))
 
 
 def usable_shares(prepared: Prepared, health: Mapping[str, Health]) -> dict[str, float]:
@@ -118,7 +118,7 @@ def of_oxygen(recording: Recording) -> dict[str, float] | None:
         readings.mean(),
         readings.min(),
         on.total_s * np.mean(readings < 90),
-        _per_hour(np.sum(oxygen.find_dips(saturation)[1] >= oxygen.DESATURATION_PCT), on),
+        _per_hour(int(np.sum(oxygen.find_dips(saturation)[1] >= oxygen.DESATURATION_PCT)), on),
     )
     return dict(zip(_OXYGEN_KEYS, figures, strict=True))
 

@@ -84,8 +84,8 @@ def event_table(
     postures, found = prepared.postures, measured.findings.found
     low = low_ventilation(minutes.time_s, minutes.between_events, low_share)
     confidence = {
-        Event(row.start_s, row.end_s, row.kind, detail=row.detail): row.confidence
-        for row in found.itertuples()
+        Event(row["start_s"], row["end_s"], row["kind"], detail=row["detail"]): row["confidence"]
+        for row in found.to_dict("records")
     }
     ordered = sorted(
         [

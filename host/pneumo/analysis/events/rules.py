@@ -51,7 +51,8 @@ RESTLESS_S, RESTLESS_AIR = 8.0, 1.2
 SIGN_WORTH = 0.25
 SIGN_SIZES = {"recovery": 0.5, "heart_rise": 0.15, "flattening": 0.1, "paradox": 0.5}
 # Without oxygen, a fall stands out if it lacks this many times the unevenness around it, or if the
-# falls before and after take shares of the air that add up to this. No breathing counts as more even than the last.
+# shares of air that the falls before and after it take add up to this. No breathing counts as more
+# even than the last figure.
 TIMES_UNEVEN, RUN_SHARE, MOST_EVEN = 11.0, 0.8, 0.05
 
 # Confidence from which a fall is a near miss, an event, and a clear event.

@@ -27,10 +27,11 @@ class Evidence:
     """What the healthy channels show.
 
     `traces` and `baselines` are by role, and `effort` has the chest's channels where another can
-    say that the air has stopped. `paradox` is when the belts oppose, and `cancelling` when the air
-    is read from their sum all the same, with no calibration to weigh them. `period_s` is the length of a
-    breath at each coarse sample. `saturation` is oxygen in percent, a value a second, and
-    `beats_s` are the heartbeats; either may be empty.
+    say that the air has stopped. The belts are `asynchronous` when they do not move together, in
+    `paradox` when they oppose, and `cancelling` when the air is read from their sum all the same,
+    with no calibration to weigh them. `period_s` is the length of a breath at each coarse sample.
+    `saturation` is oxygen in percent, a value a second, and `beats_s` are the heartbeats; either
+    may be empty.
     """
 
     air: Air
@@ -60,7 +61,9 @@ def measure_falls(falls: Spans, level: Floats, evidence: Evidence, motion: Spans
     left = mean_in(level, start_s, end_s)
 
     def pace(from_s: Floats, to_s: Floats, among: Bools | bool) -> Floats:
-        return ratio(*(mean_in(x, from_s, to_s, among) for x in (air.flow, air.level)))
+        return ratio(
+            mean_in(air.flow, from_s, to_s, among), mean_in(air.level, from_s, to_s, among)
+        )
 
     return pd.DataFrame(
         {

@@ -49,13 +49,11 @@ def lifeless(trace: Trace, raw: Channel | None, missing: Spans) -> Spans:
     flow = np.gradient(trace.breathing)
     # A few deep breaths would drown the rhythm of the rest.
     rhythm = _likeness(ratio(flow, envelope.moving_rms(flow, TWO_BREATHS_S), 0.0))
-    wander = _wander(trace)
 
-    def breathes(among: Bools) -> Bools:
-        return (_mean(rhythm, among) > REPEATS) | (_mean(wander, among) < RETURNS)
-
-    if (_mean(rhythm, present) > REPEATS)[present].any():
-        living = breathes(present) & present
+    # The size of a breath is learnt from the most rhythmic time, which no noise can pass for.
+    repeats = np.where(present, _mean(rhythm, present), 0)
+    if repeats.max() > REPEATS:
+        living = repeats > (REPEATS + repeats.max()) / 2
         nearest = envelope.running_median(depths[living], WIDE_S // _HOP_S)
         lively = LIVELY_SHARE * envelope.held(nearest, starts_s[living], len(trace))
     else:
@@ -63,7 +61,9 @@ def lifeless(trace: Trace, raw: Channel | None, missing: Spans) -> Spans:
         lively = np.full(len(trace), np.inf if len(trace) > WIDE_S / 3 * COARSE_HZ else 0.0)
     small = present & (depths < envelope.at(lively, starts_s))
     small = ndimage.binary_opening(small, np.ones(_PROOF_WINDOWS, bool))
-    doubtful = small & ~breathes(small)
+    doubtful = small & (_mean(rhythm, small) < REPEATS)
+    if doubtful.any():
+        doubtful &= _mean(_wander(trace), small) > RETURNS
     if doubtful.any() and raw is not None:
         doubtful &= _mean(_pulse(trace, raw), small) < REPEATS
     # A stretch is judged as a whole, so that a chance rhythm in noise does not split it.
@@ -105,7 +105,7 @@ def _pulse(trace: Trace, raw: Channel) -> Floats:
     quick, wave = np.gradient(whole - trace.breathing), np.gradient(whole - trace.whole)
     follows = _windows(envelope.correlation(quick, wave, TWO_BREATHS_S)).mean(axis=1)
     # Any narrow band of noise repeats for a cycle or two.
-    return np.maximum(follows, _likeness(quick, BREATH_S))
+    return np.asarray(np.maximum(follows, _likeness(quick, BREATH_S)))
 
 
 def _windows(values: Floats) -> Floats:

@@ -126,4 +126,4 @@ def _surroundings(values: Floats, rate_hz: float, reach: int, at: Ints) -> dict[
         "high": pd.Series(np.fmax.reduceat(values, starts)),
         "low": pd.Series(np.fmin.reduceat(values, starts)),
     }
-    return {name: x.ffill().bfill().to_numpy()[at // size] for name, x in near.items()}
+    return {name: np.asarray(x.ffill().bfill(), np.float64)[at // size] for name, x in near.items()}

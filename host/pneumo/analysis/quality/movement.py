@@ -140,7 +140,7 @@ def _belts_apart(belts: Sequence[Floats], calm_s: Floats) -> Spans:
         large |= size > LARGE_TIMES_USUAL * _usual(envelope.at(size, calm_s), calm_s, len(belt))
     thorax, abdomen = np.nan_to_num(belts)
     unrelated = np.abs(envelope.correlation(thorax, abdomen, SLOWEST_BREATH_S)) < IN_PHASE
-    lost = envelope.where(np.isnan(belts).any(axis=0)).widened(SLOWEST_BREATH_S)
+    lost = envelope.where(np.isnan(belts[0] + belts[1])).widened(SLOWEST_BREATH_S)
     return (envelope.where(large & unrelated) - lost).lasting(MOMENT_S)
 
 
