@@ -71,6 +71,20 @@ def test_bigeminy_is_not_taken_for_false_or_missed_beats():
     assert mend_beats(beats_s).time_s[1:-1] == pytest.approx(beats_s)
 
 
+@pytest.mark.parametrize("early_s", [0.2, 0.3, 0.45])
+def test_in_bigeminy_the_usual_interval_is_the_mean_of_a_pair(early_s):
+    beats = mend_beats(STEADY_S - 0.05 * np.sin(STEADY_S / 9) - early_s * (np.arange(60) % 2))
+    assert beats.usual_s[5:-5] == pytest.approx(0.9, abs=0.03)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_in_fibrillation_no_beat_is_dropped_and_hardly_one_made_up(seed):
+    beats_s = np.cumsum(np.random.default_rng(seed).lognormal(-0.3, 0.25, 500))
+    beats = mend_beats(beats_s)
+    assert np.isin(beats_s, beats.time_s).mean() > 0.995
+    assert len(beats.time_s[1:-1]) <= 1.01 * len(beats_s)
+
+
 def test_a_long_silence_is_lost_and_not_filled():
     beats = mend_beats(np.delete(STEADY_S, range(20, 35)))
     assert np.diff(beats.time_s)[beats.lost] == pytest.approx([16 * 0.9])

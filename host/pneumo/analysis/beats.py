@@ -27,6 +27,9 @@ _SHORTEST_INTERVAL_S = 0.2
 _LONGEST_INTERVAL_S = 3.0
 _MOST_MISSED = 3
 _IRREGULAR = 0.22
+_UNEVEN_SHARE = 0.25
+# In a steady rhythm, this share of the intervals are within this share of the usual one.
+_STEADY_SHARE, _STEADY = 0.67, 0.15
 
 
 @tuned()
@@ -72,7 +75,7 @@ def _beats_in_part(values: Floats, rate_hz: float) -> Floats:
     if len(beats) < 2:
         return np.empty(0)
     waves = sliding_window_view(ecg, 2 * reach + 1)[beats - reach] @ _smoother(reach, work_hz)
-    return np.asarray((beats + _summits(waves))[_look_alike(waves)] / work_hz)
+    return np.asarray((beats + summits(waves))[_look_alike(waves)] / work_hz)
 
 
 @lru_cache(maxsize=4)
@@ -139,8 +142,8 @@ def _line(length: int) -> Floats:
     return np.array([np.full(length, length**-0.5), ramp / np.linalg.norm(ramp)])
 
 
-def _summits(waves: Floats) -> Floats:
-    """Return how far each R wave lies from the middle of its row, by the top of a parabola."""
+def summits(waves: Floats) -> Floats:
+    """Return how far each peak lies from the middle of its row, by the top of a parabola."""
     before, at, after = (waves[:, waves.shape[1] // 2 + step] for step in (-1, 0, 1))
     bend = 2 * at - before - after
     return np.asarray(np.clip((after - before) / np.where(bend > 0, 2 * bend, np.inf), -1, 1))
@@ -163,6 +166,12 @@ class Heartbeats:
     regular: Bools
     lost: Bools
 
+    @property
+    def uneven(self) -> Bools:
+        """Mark the intervals around which irregular ones are common, as in bigeminy."""
+        irregular = ~self.regular & ~self.lost
+        return np.asarray(ndimage.uniform_filter1d(1.0 * irregular, _NEIGHBOURS) > _UNEVEN_SHARE)
+
 
 def _usual(intervals_s: Floats) -> Floats:
     # Pairs of intervals have the usual length even when every other beat comes early.
@@ -170,18 +179,29 @@ def _usual(intervals_s: Floats) -> Floats:
     singles, pairs = (
         ndimage.median_filter(x, _NEIGHBOURS, mode="mirror") for x in (intervals_s, pairs)
     )
+    # There the median swings with them, so that each interval would seem usual.
+    singles = (singles + np.append(singles[1:], singles[-2:][0])) / 2
     steady = ndimage.uniform_filter1d(
         1.0 * (abs(intervals_s / singles - 1) < _IRREGULAR), _NEIGHBOURS
     )
     return np.asarray(np.where(steady > 0.56, singles, pairs))
 
 
+def _steady(intervals_s: Floats, usual_s: Floats) -> Bools:
+    """Mark where the rhythm shows up a detector's slip; in fibrillation any interval is likely."""
+    near = np.abs(intervals_s / usual_s - 1) < _STEADY
+    return np.asarray(ndimage.uniform_filter1d(1.0 * near, 3 * _NEIGHBOURS) > _STEADY_SHARE)
+
+
 def _without_false(beats_s: Floats) -> Floats:
     """Drop each beat that splits one usual interval in two."""
     for _ in range(2):
         intervals_s = np.diff(beats_s)
-        joined = (intervals_s[:-1] + intervals_s[1:]) / _usual(intervals_s)[1:]
-        misfit = np.pad(np.abs(joined - 1), 1, constant_values=np.inf)
+        usual_s = _usual(intervals_s)
+        joined = (intervals_s[:-1] + intervals_s[1:]) / usual_s[1:]
+        too_close = np.minimum(intervals_s[:-1], intervals_s[1:]) <= _SHORTEST_INTERVAL_S
+        suspect = too_close | _steady(intervals_s, usual_s)[1:]
+        misfit = np.pad(np.where(suspect, np.abs(joined - 1), np.inf), 1, constant_values=np.inf)
         around = np.pad(misfit, 1, constant_values=np.inf)
         false = (misfit < _IRREGULAR) & (misfit < around[:-2]) & (misfit <= around[2:])
         if not false.any():
@@ -202,7 +222,9 @@ def mend_beats(beats_s: Floats) -> Heartbeats:
     # The pause after an ectopic beat is long too, but short of two intervals.
     counts = np.maximum(np.floor(intervals_s / usual_s + 0.3), 1).astype(np.int64)
     lost = (counts > _MOST_MISSED + 1) | (usual_s > _LONGEST_INTERVAL_S)
-    counts[lost] = 1
+    beside_s = ndimage.convolve1d(intervals_s, [0.5, 0, 0.5], mode="mirror")
+    whole_beats = np.abs(intervals_s / counts / beside_s - 1) < _STEADY / 2
+    counts[lost | ~(whole_beats | _steady(intervals_s, usual_s))] = 1
     regular = ~lost & (np.abs(intervals_s / usual_s - 1) < _IRREGULAR)
     mended_s = np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), beats_s)
     return Heartbeats(

@@ -105,11 +105,21 @@ def test_no_wave_is_drawn_on_a_clipped_stretch(resting):
     assert np.ptp(remove_cardiac(clipped, RATE_HZ, truth.beats_s)[2010:2190]) < 1e-6
 
 
-def test_where_beats_are_lost_the_signal_is_left_and_it_says_so(resting):
+def test_where_beats_are_lost_for_too_short_to_find_a_pulse_it_says_so(resting):
     values, truth = resting
-    result = separate_cardiac(values, RATE_HZ, truth.beats_s[np.abs(truth.beats_s - 150) > 20])
-    assert result.cleaned[3400:4100] == pytest.approx(values[3400:4100], abs=1e-6)
-    assert "no heartbeats were found for 4" in result.warnings[0]
+    result = separate_cardiac(values, RATE_HZ, truth.beats_s[np.abs(truth.beats_s - 150) > 7.5])
+    assert result.cleaned[3600:3900] == pytest.approx(values[3600:3900], abs=1e-6)
+    assert "no heartbeats were found for 1" in result.warnings[0]
+
+
+@pytest.mark.parametrize(("start_s", "end_s"), [(0, 90), (130, 175), (170, 300)])
+def test_while_the_ecg_is_dead_the_beats_come_from_the_impedance(resting, start_s, end_s):
+    values, truth = resting
+    alive = (truth.beats_s < start_s) | (truth.beats_s > end_s)
+    result = separate_cardiac(values, RATE_HZ, truth.beats_s[alive])
+    dead = slice(round((start_s + 3) * RATE_HZ), round((end_s - 3) * RATE_HZ))
+    assert removed_db(result.cleaned, values, truth, dead) > 15
+    assert result.warnings[0].startswith("the ECG showed no beats for")
 
 
 @pytest.mark.parametrize(("rate_bpm", "beats"), [(66, 1), (33, 2), (22, 3), (16, 4)])

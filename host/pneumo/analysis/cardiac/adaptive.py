@@ -10,9 +10,10 @@ from scipy import ndimage
 from pneumo.analysis.beats import Heartbeats
 from pneumo.analysis.cardiac.harmonics import BLOCK_S, Fit, Stretch, high_pass
 from pneumo.analysis.cardiac.lungs import Lungs
+from pneumo.analysis.cardiac.trains import RIGID_SHARES, Pace, Train
 from pneumo.analysis.cardiac.work import Work
 from pneumo.analysis.filters import low_pass
-from pneumo.arrays import Bools, Floats, Ints, median, runs
+from pneumo.arrays import Floats, Ints, median, runs
 
 _STRETCH_S = 300.0
 _OVERLAP_S = 10.0
@@ -21,22 +22,37 @@ _MOST_SPLITS = 2
 _MOST_PACE_CHANGE = 0.2
 _LEAST_S = 6.0
 _LEAST_FREE_SHARE = 0.3
-_MOST_HARMONICS = 10
-# The share of a usual beat that keeps its pace when an interval is longer or shorter than usual.
-_RIGID_SHARES = (0.0, 0.4, 0.7)
-# An early beat cuts the last wave short: only after this share of the interval is that hurried.
-_LATEST_KNEE = 0.9
-_IRREGULAR_WEIGHT = 0.3
+# A heart is uneven if this share of its intervals differ from the last by this share of the usual.
+_JOLTS_SHARE, _JOLT = 0.02, 0.2
+_ROUNDS = 3
+_CLEARLY_LESS, _NO_LOUDER = 0.8, 1.02
+# Beyond this interval, the heart's line lies among the rates of quiet breathing.
+_SLOW_S = 1.2
 
 
 def adaptive_wave(work: Work, beats: Heartbeats, lungs: Lungs, breaks_s: Floats) -> Floats:
     """Return the cardiac wave. It is 0 in gaps, in clipping and where beats are lost."""
     wave = np.zeros(len(work.values))
-    spans = list(_spans(len(wave), work.rate_hz, breaks_s))
     model = _Model(work, beats, lungs)
-    rigid = model.best_rigid_share([span for span, _ in spans[:: -(-len(spans) // 4)]])
-    for span, fade in spans:
-        wave[span] += fade * model.wave(span, rigid)
+    for span, fade in _spans(len(wave), work.rate_hz, breaks_s):
+        wave[span] += fade * model.wave(span)
+    return wave
+
+
+def slow_wave(work: Work, beats: Heartbeats, breaks_s: Floats) -> Floats:
+    """Return a first guess at the wave where the heart is slow or uneven, and 0 elsewhere.
+
+    There it reaches down among the breaths, which cannot be followed until it is out of the way.
+    """
+    wave = np.zeros(len(work.values))
+    needed = beats.uneven | (beats.usual_s > _SLOW_S)
+    if not needed.any():
+        return wave
+    gain = np.interp(np.arange(len(wave)) / work.rate_hz, beats.time_s[1:], needed)
+    model = _Model(work, beats, Lungs.unknown(work, beats))
+    for span, fade in _spans(len(wave), work.rate_hz, breaks_s):
+        if gain[span].any():
+            wave[span] += fade * gain[span] * model.wave(span)
     return wave
 
 
@@ -46,13 +62,13 @@ def _spans(length: int, rate_hz: float, breaks_s: Floats) -> Iterator[tuple[slic
     for index in np.sort(np.rint(breaks_s * rate_hz)):
         if min(index - breaks[-1], length - index) >= 2 * _OVERLAP_S * rate_hz:
             breaks.append(int(index))
-    cuts = []
+    cuts, step = [], round(_STRETCH_S * rate_hz)
     for start, stop in pairwise([*breaks, length]):
-        count = max(1, round((stop - start) / rate_hz / _STRETCH_S))
         cuts.append((start, round(_BREAK_S * rate_hz)))
+        # Cuts are counted from the start, so that what follows later cannot move them.
         cuts += [
-            (start + (stop - start) * i // count, round(_OVERLAP_S * rate_hz))
-            for i in range(1, count)
+            (cut, round(_OVERLAP_S * rate_hz))
+            for cut in range(start + step, stop - step // 2, step)
         ]
     for (start, before), (stop, after) in pairwise([(0, 0), *cuts[1:], (length, 0)]):
         fade = np.ones(stop + after - start + before)
@@ -65,80 +81,100 @@ class _Model:
     """Cuts a recording into stretches, and fits each."""
 
     def __init__(self, work: Work, beats: Heartbeats, lungs: Lungs) -> None:
-        self.values, self.usable, self.rate_hz = work.values, work.usable(), work.rate_hz
+        self.work, self.flat, self.rate_hz = work, work.flat(), work.rate_hz
         self.beats, self.lungs = beats, lungs
 
-    def best_rigid_share(self, spans: list[slice]) -> float:
-        """Systole keeps its length better than diastole; how far is read from the signal."""
-        left = []
-        for share in _RIGID_SHARES:
-            stretches = [self._stretch(span, share)[0] for span in spans]
-            left.append(sum(Fit(one).unexplained() for one in stretches if _enough(one)))
-        return _RIGID_SHARES[int(np.argmin(left))]
-
-    def wave(self, span: slice, rigid: float, splits: int = _MOST_SPLITS) -> Floats:
-        stretch, interval = self._stretch(span, rigid)
+    def wave(self, span: slice, splits: int = _MOST_SPLITS) -> Floats:
+        beats, length = self.beats, span.stop - span.start
+        index = span.start + np.arange(length + -length % round(BLOCK_S * self.rate_hz))
+        pace, interval = self._pace(index / self.rate_hz)
+        stretch = self._stretch(span, index, interval)
         if not _enough(stretch):
-            return np.zeros(span.stop - span.start)
-        if turn := _change_of_pace(self.beats.usual_s, interval, self.rate_hz):
-            return self._split(span, span.start + turn, rigid, splits)
+            return np.zeros(length)
+        if turn := _change_of_pace(beats.usual_s, interval, self.rate_hz):
+            return self._split(span, span.start + turn, splits)
+        heard = high_pass(stretch.values, self.rate_hz) * stretch.weight
+        train = pace.drawn_out(pace.best_rigid_share(heard))
         locked = self.lungs.locked[interval]
         free = replace(stretch, weight=stretch.weight * (locked == 0))
-        if _enough(free) and free.weight.sum() >= _LEAST_FREE_SHARE * stretch.weight.sum():
-            fit = Fit(free)
-            if splits and (turn := fit.turning_point()):
-                return self._split(span, span.start + turn, rigid, splits - 1)
-            wave = fit.wave()
-            if not self.beats.regular[interval[0] : interval[-1] + 1].all():
-                wave *= _strokes(
-                    stretch, wave, interval - interval[0], self.beats.regular[interval]
-                )
-        else:
-            ratio = int(np.median(locked[locked > 0]))
-            wave = _locked_wave(stretch, ratio, 1 / np.median(self.beats.usual_s[interval]))
-        return wave[: span.stop - span.start]
+        if not _enough(free) or free.weight.sum() < _LEAST_FREE_SHARE * stretch.weight.sum():
+            return _locked_wave(stretch, train, int(np.median(locked[locked > 0])))[:length]
+        fit = Fit(free, train)
+        uneven = np.mean(np.abs(np.diff(train.rested)) > _JOLT) >= _JOLTS_SHARE
+        unusual = uneven or pace.usual_s > _SLOW_S
+        if unusual:
+            fit = _uneven_fit(free, fit, pace)
+        if splits and (turn := fit.turning_point()):
+            return self._split(span, span.start + turn, splits - 1)
+        # The beats of a brisk, steady heart differ with the breathing only, and the fit has that.
+        regular = beats.regular[interval[0] : interval[-1] + 1].all()
+        return (fit.even_wave() if regular and not unusual else fit.wave())[:length]
 
-    def _split(self, span: slice, at: int, rigid: float, splits: int) -> Floats:
+    def _pace(self, time_s: Floats) -> tuple[Pace, Ints]:
+        """Return the beats whose waves can reach some moments, and the interval of each moment."""
+        beats, last = self.beats, len(self.beats.lost) - 1
+        first, stop = beats.time_s.searchsorted(time_s[[0, -1]])
+        first = max(first - 3, 0)
+        beats_s = beats.time_s[first : stop + 1]
+        counts = np.diff(time_s.searchsorted(beats_s[1:]), prepend=0, append=len(time_s))
+        interval = np.minimum(first + np.arange(len(beats_s)), last).repeat(counts)
+        return Pace(beats_s, median(beats.usual_s[first : stop + 1]), time_s), interval
+
+    def _split(self, span: slice, at: int, splits: int) -> Floats:
         """Fit each side of a change, such as of posture, that nobody announced."""
         reach = round(_BREAK_S * self.rate_hz)
-        first = self.wave(slice(span.start, at + reach), rigid, splits)
-        second = self.wave(slice(at - reach, span.stop), rigid, splits)
+        first = self.wave(slice(span.start, at + reach), splits)
+        second = self.wave(slice(at - reach, span.stop), splits)
         fade = np.linspace(0, 1, 2 * reach)
         joint = first[-len(fade) :] * (1 - fade) + second[: len(fade)] * fade
         return np.concatenate([first[: -len(fade)], joint, second[len(fade) :]])
 
-    def _stretch(self, span: slice, rigid: float) -> tuple[Stretch, Ints]:
-        """Return a span padded to whole blocks, and each sample's interval."""
+    def _stretch(self, span: slice, index: Ints, interval: Ints) -> Stretch:
+        """`index` holds the span's samples, padded to whole blocks, and `interval` that of each."""
         beats, rate_hz = self.beats, self.rate_hz
-        length = span.stop - span.start
-        index = span.start + np.arange(length + -length % round(BLOCK_S * rate_hz))
-        time_s, inside = index / rate_hz, np.minimum(index, span.stop - 1)
-        count = _beat_count(beats, time_s, rigid)
-        interval = np.minimum(count.astype(np.int64), len(beats.lost) - 1)
-        present = self.usable[inside] & ~beats.lost[interval]
-        present[: time_s.searchsorted(beats.time_s[0])] = False
-        present[time_s.searchsorted(beats.time_s[-1], "right") :] = False
+        length, inside = span.stop - span.start, np.minimum(index, span.stop - 1)
+        beating = (index >= beats.time_s[0] * rate_hz) & (index <= beats.time_s[-1] * rate_hz)
+        present = beating & ~beats.lost[interval] & ~self.flat[inside]
         present[length:] = present[length - 1]
         reach = round(0.08 * rate_hz)
         shows: Floats = present.astype(np.float32)
         if not present.all():
             shows = ndimage.uniform_filter1d(shows, 2 * reach + 1)
         # The high-pass must not reach into a gap, or past an end.
-        weight = np.where(beats.regular[interval], np.float32(1), np.float32(_IRREGULAR_WEIGHT))
-        weight *= shows > 0.999
-        weight[:reach] = weight[length - reach :] = 0
-        below_half_rate = int(0.48 * rate_hz * median(beats.usual_s[interval[::16]]))
-        stretch = Stretch(
-            self.values[inside].astype(np.float32),
+        spoilt = ~present | self.work.missing[inside]
+        if spoilt.any():
+            spoilt = ndimage.maximum_filter1d(spoilt, 2 * reach + 1)
+        spoilt[:reach] = spoilt[length - reach :] = True
+        return Stretch(
+            self.work.values[inside].astype(np.float32),
             rate_hz,
-            count - interval,
             self.lungs.filling[inside],
             *self.lungs.cycles.at(inside),
             shows,
-            weight,
-            min(max(below_half_rate, 1), _MOST_HARMONICS),
+            (~spoilt).astype(np.float32),
         )
-        return stretch, interval
+
+
+def _uneven_fit(stretch: Stretch, even: Fit, pace: Pace) -> Fit:
+    """Take the train that leaves least, and learn its shape and its sizes in turn.
+
+    Free sizes can mimic anything fast, such as footsteps, and then reach into the breathing's band.
+    So they must leave clearly less than even waves, and make that band no louder.
+    """
+    trains = [*map(pace.drawn_out, RIGID_SHARES), pace.anchored()]
+    # The longer the heart has filled, the more it pumps.
+    fit = min((Fit(stretch, train, train.rested) for train in trains), key=lambda one: one.left)
+    for _ in range(_ROUNDS):
+        fit = Fit(stretch, fit.train, fit.sizes)
+    if fit.left >= _CLEARLY_LESS * even.left:
+        return even
+    return fit if _slow_power(stretch, fit) <= _NO_LOUDER * _slow_power(stretch, even) else even
+
+
+def _slow_power(stretch: Stretch, fit: Fit) -> float:
+    """Return the power of the flow that a fit leaves at the rates of breathing."""
+    slow = low_pass(stretch.values - fit.wave(), stretch.rate_hz, 1 / _SLOW_S, order=6)
+    return float(np.sum((np.gradient(slow) * stretch.shows) ** 2))
 
 
 def _change_of_pace(usual_s: Floats, interval: Ints, rate_hz: float) -> int | None:
@@ -156,28 +192,7 @@ def _enough(stretch: Stretch) -> bool:
     return bool(stretch.weight.sum() >= _LEAST_S * stretch.rate_hz)
 
 
-def _beat_count(beats: Heartbeats, time_s: Floats, rigid: float) -> Floats:
-    """Count beats, with a fraction that runs at the usual pace for the first part of each."""
-    first, stop = np.searchsorted(beats.time_s, time_s[[0, -1]])
-    near = np.arange(max(first - 1, 0), min(stop + 1, len(beats.time_s)))
-    at_s = beats.time_s[near]
-    usual_s = median(beats.usual_s[np.minimum(near, len(beats.usual_s) - 1)])
-    knee_s = np.minimum(rigid * usual_s, _LATEST_KNEE * np.append(at_s[1:] - at_s[:-1], 0))
-    knots = np.array([[at_s, at_s + knee_s], [near, near + knee_s / usual_s]])
-    return np.asarray(np.interp(time_s, knots[0].ravel("F"), knots[1].ravel("F")))
-
-
-def _strokes(stretch: Stretch, wave: Floats, interval: Ints, regular: Bools) -> Floats:
-    """Return a gain for each sample: an ectopic beat pumps less, a guessed one maybe none."""
-    seen, expected = high_pass(np.array([stretch.values, wave]), stretch.rate_hz)
-    power = np.bincount(interval, expected**2) + 1e-30
-    gain = np.clip(np.bincount(interval, seen * expected) / power, 0, 1)[interval]
-    return np.asarray(
-        ndimage.uniform_filter1d(np.where(regular, 1, gain), round(0.2 * stretch.rate_hz))
-    )
-
-
-def _locked_wave(stretch: Stretch, ratio: int, heart_hz: float) -> Floats:
+def _locked_wave(stretch: Stretch, train: Train, ratio: int) -> Floats:
     """With `ratio` beats to every breath, take out only what cannot be the breathing.
 
     That is what lies above the breathing's second harmonic, and only if it is larger than a
@@ -185,8 +200,8 @@ def _locked_wave(stretch: Stretch, ratio: int, heart_hz: float) -> Floats:
     """
     if ratio == 1:
         return np.zeros(len(stretch.values))
-    wave = Fit(replace(stretch, depth=0 * stretch.depth)).wave().astype(np.float64)
-    order = max(3, ratio - 1)
+    wave = Fit(replace(stretch, depth=0 * stretch.depth), train).even_wave().astype(np.float64)
+    order, heart_hz = max(3, ratio - 1), 1 / train.length_s
     wave -= low_pass(wave, stretch.rate_hz, (order - 0.55) * heart_hz / ratio, order=8)
     rest = stretch.values - wave
     breathing = rest - low_pass(rest, stretch.rate_hz, 0.4 * heart_hz / ratio)

@@ -3,28 +3,29 @@
 Each harmonic has a constant part, a part that follows lung volume and a part that follows flow,
 which lets the volume act with a lag. Signal and regressors are high-passed alike, so the fit hears
 little of the breathing, while the wave that is subtracted is whole. What it still hears is fitted
-too, as harmonics of the breath's phase, and stays in the signal.
+too, as harmonics of the breath's phase, and stays in the signal. Where each beat's wave lies, and
+so the heart's phase, comes from a `Train`.
 """
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import linalg, ndimage
 
+from pneumo.analysis.cardiac.trains import Train, own_sizes
 from pneumo.arrays import Floats
 
-Phasors = NDArray[np.complex128]
-
 BLOCK_S = 2.0
-_MODULATED_HARMONICS = 6
+_MOST_HARMONICS, _MODULATED_HARMONICS = 10, 6
 _BREATH_HARMONICS = 10
 _RIDGE, _BREATH_RIDGE = 1e-4, 1e-2
 # A coefficient is believed as far as its power exceeds this many times that of its error.
 _EVIDENCE = 2.0
 # What is expected of the volume and flow parts, as shares of the constant part's power.
-_PRIOR_POWER = np.array([0.0, 0.3, 0.006])
+_PRIOR_POWER = (0.3, 0.006)
+# A wave's mean is taken over a few beats.
+_MEAN_S = 3.0
 _LEAST_SIDE_S = 14.0
 # A turning point must explain these shares of the power that the fit leaves, and of all power.
 _TURN_OF_RESIDUAL, _TURN_OF_TOTAL = 0.15, 0.015
@@ -36,20 +37,18 @@ _LOUD = 3.0
 class Stretch:
     """Whole blocks of samples, in single precision.
 
-    `phase` runs from 0 to 1 in each beat, and `breath_phase` in each breath, whose height is
-    `depth`. `shows` is 1 where the signal can hold a cardiac wave and 0 where it cannot, as in
-    clipping. `weight` says how far to learn the wave from each sample.
+    `breath_phase` runs from 0 to 1 in each breath, whose height is `depth`. `shows` is 1 where the
+    signal can hold a cardiac wave and 0 where it cannot, as in clipping. `weight` says how far to
+    learn the wave from each sample.
     """
 
     values: Floats
     rate_hz: float
-    phase: Floats
     filling: Floats
     breath_phase: Floats
     depth: Floats
     shows: Floats
     weight: Floats
-    harmonics: int
 
 
 def high_pass(rows: Floats, rate_hz: float, out: Floats | None = None) -> Floats:
@@ -66,30 +65,41 @@ class Fit:
     """The weighted least-squares fit of one wave to a whole stretch.
 
     The regressors are rows in pairs, cosine and sine: the heart's harmonics, the first of them
-    times volume, the same times flow, and the breath's harmonics.
+    times volume, the same times flow, and the breath's harmonics. Given `sizes`, each beat's wave
+    is scaled by its own, and starts and ends at 0 so that waves of any size join.
     """
 
-    def __init__(self, stretch: Stretch) -> None:
-        self._stretch = stretch
+    def __init__(self, stretch: Stretch, train: Train, sizes: Floats | None = None) -> None:
+        self._stretch, self.train, self._sizes = stretch, train, sizes
         passed = high_pass(stretch.values, stretch.rate_hz)
-        trust = _calm(passed, stretch) * stretch.weight
-        plain, self._modulated = (
-            2 * count for count in (stretch.harmonics, min(stretch.harmonics, _MODULATED_HARMONICS))
-        )
+        self._trust = trust = _calm(passed, stretch) * stretch.weight
+        below_half_rate = int(0.48 * stretch.rate_hz * train.length_s)
+        plain = 2 * min(max(below_half_rate, 1), _MOST_HARMONICS)
+        self._modulated = min(plain, 2 * _MODULATED_HARMONICS)
         self._heart = heart = plain + 2 * self._modulated
         self._x: Floats = np.empty((heart + 2 * _BREATH_HARMONICS, len(passed)), np.float32)
-        self._harmonics: Floats = np.empty((plain, len(passed)), np.float32)
-        _fill_harmonics(self._harmonics, stretch.phase, 1.0)
+        self._layers: Floats = np.empty((len(train.phase), plain, len(passed)), np.float32)
+        for rows, phase in zip(self._layers, train.phase, strict=True):
+            _fill_harmonics(rows, phase, 1.0)
+        harmonics = self._layers[0]
+        if sizes is not None:
+            self._layers[:, ::2] -= 1
+            harmonics = np.einsum("lhn,ln->hn", self._layers, sizes.astype(np.float32)[train.beat])
         volume = stretch.filling - stretch.filling.mean()
         flow = np.zeros_like(volume)
         flow[1:-1] = (volume[2:] - volume[:-2]) * (stretch.rate_hz / 4)
         self._lungs = volume, flow
-        high_pass(self._harmonics, stretch.rate_hz, out=self._x[:plain])
+        high_pass(harmonics, stretch.rate_hz, out=self._x[:plain])
         self._x[:plain] *= trust
+        # A mean that followed the lungs could not be told from breathing, so none is offered.
+        swings = harmonics[: self._modulated]
+        if sizes is not None:
+            self._means = ndimage.uniform_filter1d(swings, round(_MEAN_S * stretch.rate_hz))
+            swings = swings - self._means
         for rows, factor in zip(
             self._x[plain:heart].reshape(2, self._modulated, -1), self._lungs, strict=True
         ):
-            np.multiply(self._harmonics[: self._modulated], factor, out=rows)
+            np.multiply(swings, factor, out=rows)
             high_pass(rows, stretch.rate_hz, out=rows)
             rows *= trust
         _fill_harmonics(self._x[heart:], stretch.breath_phase, trust * stretch.depth)
@@ -103,10 +113,6 @@ class Fit:
         self._inverse = _invert(gram)
         self._coefficients = self._inverse @ (self._x @ self._y)
         self._residual = self._y - self._coefficients.astype(np.float32) @ self._x
-
-    def unexplained(self) -> float:
-        """Return the share of the high-passed signal's power that the fit leaves."""
-        return float(self._residual @ self._residual / (self._y @ self._y + 1e-30))
 
     def turning_point(self) -> int | None:
         """Return the sample at which the wave changed for good, if two waves fit far better."""
@@ -124,14 +130,51 @@ class Fit:
             return None
         return (margin + int(gain.argmax()) + 1) * round(BLOCK_S * self._stretch.rate_hz)
 
+    @property
+    def sizes(self) -> Floats:
+        """Each beat's own size, as the signal shows it."""
+        return self._resized[0]
+
+    @property
+    def left(self) -> float:
+        """The power of the high-passed signal that is left when each beat has its own size."""
+        return self._resized[1]
+
+    @cached_property
+    def _resized(self) -> tuple[Floats, float]:
+        before = np.ones(len(self.train.rested)) if self._sizes is None else self._sizes
+        heard = high_pass(self._waves, self._stretch.rate_hz) * self._trust
+        return own_sizes(self.train, before, heard, self._residual)
+
+    def even_wave(self) -> Floats:
+        """Return the wave of a fit without `sizes`, with all beats equally large."""
+        return np.asarray(self._waves[0] * self._stretch.shows)
+
     def wave(self) -> Floats:
-        believed = self._believed().astype(np.complex64).view(np.float32)
-        plain = len(self._harmonics)
-        parts = np.zeros((3, plain), np.float32)
+        """Return the wave about its mean, with each beat at its own size."""
+        shows, gains = self._stretch.shows, self.sizes.astype(np.float32)[self.train.beat]
+        if self._sizes is None:
+            # These waves do not meet at 0, so a sudden change of size would leave a step.
+            smooth = ndimage.uniform_filter1d(gains[0], round(0.2 * self._stretch.rate_hz))
+            return np.asarray(smooth * self.even_wave())
+        means = self._parts[1:, : self._modulated] @ self._means
+        wave = (gains * self._waves).sum(axis=0) - (means * self._lungs).sum(axis=0)
+        return np.asarray((wave - np.average(wave, weights=shows)) * shows)
+
+    @cached_property
+    def _parts(self) -> Floats:
+        """The coefficients of the constant part, and of those that follow volume and flow."""
+        believed, plain = self._believed(), self._layers.shape[1]
+        parts: Floats = np.zeros((3, plain), np.float32)
         parts[0], parts[1:, : self._modulated] = believed[:plain], believed[plain:].reshape(2, -1)
-        constant, by_volume, by_flow = parts @ self._harmonics
+        return parts
+
+    @cached_property
+    def _waves(self) -> Floats:
+        """Each layer's waves at size 1."""
+        constant, by_volume, by_flow = (self._parts @ self._layers).swapaxes(0, 1)
         volume, flow = self._lungs
-        return np.asarray((constant + by_volume * volume + by_flow * flow) * self._stretch.shows)
+        return np.asarray(constant + by_volume * volume + by_flow * flow)
 
     @cached_property
     def _pulls(self) -> Floats:
@@ -140,26 +183,23 @@ class Fit:
         blocks = self._x.reshape(len(self._x), -1, size).transpose(1, 0, 2)
         return np.asarray((blocks @ self._residual.reshape(-1, size, 1))[..., 0].T)
 
-    def _believed(self) -> Phasors:
+    def _believed(self) -> Floats:
         """Shrink the coefficients towards 0 by how little they stand out of their errors.
 
-        The errors come from the scatter between blocks, because the noise is far from white. The
-        three parts of a harmonic are judged together, because they share sidebands.
+        The errors come from the scatter between blocks, because the noise is far from white. All
+        are judged together, because sidebands and overlapping waves tie one to another.
         """
         # Neighbouring blocks share their errors, so they are pooled before they are squared.
         pooled = _smooth(self._pulls, 1.5) * np.sqrt(3 * np.sqrt(np.pi))
-        found = _as_phasors(self._coefficients[: self._heart])
-        errors = _as_phasors(self._inverse[: self._heart] @ pooled)
-        power = np.maximum(np.abs(found) ** 2 - _EVIDENCE * (np.abs(errors) ** 2).sum(axis=1), 0)
-        believed = power / (np.abs(found) ** 2 + 1e-30) * found
-        harmonics = self._stretch.harmonics
-        count = (len(found) - harmonics) // 2
-        parts = np.arange(count)[:, None] + np.array([0, harmonics, harmonics + count], np.int64)
-        prior = power[parts] + power[:count, None] * _PRIOR_POWER
-        covariance = errors[parts] @ errors[parts].conj().transpose(0, 2, 1)
-        total = covariance + (prior[..., None] + 1e-30) * np.eye(3)
-        believed[parts] = prior * np.linalg.solve(total, found[parts][..., None])[..., 0]
-        return np.asarray(believed)
+        found, errors = self._coefficients[: self._heart], self._inverse[: self._heart] @ pooled
+        covariance = errors @ errors.T
+        # Few blocks cannot show the errors of many coefficients, so those of white noise are added.
+        white = self._inverse[: self._heart, : self._heart] * np.mean(self._residual**2)
+        covariance += self._heart / pooled.shape[1] * white
+        excess = found**2 - _EVIDENCE * covariance.diagonal()
+        power = np.maximum((excess[::2] + excess[1::2]) / 2, 0).repeat(2)
+        power[self._layers.shape[1] :] += np.outer(_PRIOR_POWER, power[: self._modulated]).ravel()
+        return np.asarray(power * np.linalg.solve(covariance + np.diag(power + 1e-30), found))
 
 
 def _invert(gram: Floats) -> Floats:
@@ -184,10 +224,6 @@ def _fill_harmonics(rows: Floats, phase: Floats, size: Floats | float) -> None:
             pairs[1, 0] -= size
         else:
             pairs[index] -= pairs[index - 2]
-
-
-def _as_phasors(rows: Floats) -> Phasors:
-    return np.asarray(rows[::2] + 1j * rows[1::2], dtype=np.complex128)
 
 
 def _calm(passed: Floats, stretch: Stretch) -> Floats:

@@ -20,6 +20,8 @@ _BELOW_SIDEBAND = 0.65
 _ABOVE_BREATHING = 1.2
 _LOCK_BREATHS = 21
 _LEAST_BREATHS = 10
+# This many heartbeats reach past both ends of the longest apnea.
+_NEARBY_SWINGS = 1001
 _PAUSE_PERIODS = 1.6
 _LEAST_COHERENCE = 0.8
 # With more beats a breath than this, the heart's lines meet none of the breathing's that matter.
@@ -56,6 +58,11 @@ class Lungs:
     filling: Floats
     cycles: Cycles
     locked: Ints
+
+    @classmethod
+    def unknown(cls, work: Work, beats: Heartbeats) -> "Lungs":
+        filling: Floats = np.zeros_like(work.values, np.float32)
+        return cls(filling, Cycles(*np.zeros((3, 1))), np.zeros(len(beats.lost), np.int64))
 
 
 def follow_lungs(work: Work, beats: Heartbeats) -> Lungs:
@@ -100,7 +107,9 @@ def _are_beats(peaks_s: Floats, beats: Heartbeats) -> Bools:
         np.abs(ndimage.uniform_filter1d(np.exp(2j * np.pi * count), _LOCK_BREATHS))
         > _LEAST_COHERENCE
     )
-    return np.asarray(in_step & (np.count_nonzero(np.diff(count) > 1.5) >= _LEAST_BREATHS))
+    free = np.diff(count, prepend=count[0]) > 1.5
+    free_nearby = ndimage.uniform_filter1d(1.0 * free, _NEARBY_SWINGS, mode="constant")
+    return np.asarray(in_step & (np.rint(free_nearby * _NEARBY_SWINGS) >= _LEAST_BREATHS))
 
 
 def _cycles(volume: Floats, turns: Ints, real: Bools) -> Cycles:
