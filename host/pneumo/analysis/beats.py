@@ -103,7 +103,9 @@ def _onto_r_waves(sharp: Floats, beats: Ints, rate_hz: float) -> Ints:
     beside, moved = sharp.take(near, mode="clip"), beats.copy()
     found = beside.max(axis=1) > np.maximum(least, 2 * own[blunt])
     moved[blunt[found]] = near[found, beside[found].argmax(axis=1)]
-    return np.unique(moved)
+    # Between slow beats the detector also takes T waves, which are blunter than any ectopic beat.
+    t_waves = blunt[~found & (own[blunt] < least / 3)]
+    return np.unique(np.delete(moved, t_waves))
 
 
 def _polarity(sharp: Floats, rate_hz: float) -> int:

@@ -99,7 +99,8 @@ def measure(
     if np.count_nonzero(clear) >= LEAST_BREATHS:
         evidence = gather(channels, belts, source, breaths, movement, settings.apnea_s)
         bad = quality.rejected | movement.joined(Spans.of()) | lasting_paradox(evidence)
-        pauses = find_pauses(evidence, breaths, bad, settings.apnea_s)
+        formed = select(breaths, movement.formed.contains(breaths.peak_s))
+        pauses = find_pauses(evidence, formed, bad, settings.apnea_s)
         # A signal that lies on a rail hides its breaths, and people hold theirs as they turn over.
         pauses = pauses[pauses.share_in(health.tips | movement.large) < HIDDEN_SHARE]
         off = pauses[detached(pauses, signal, evidence, prepared)]

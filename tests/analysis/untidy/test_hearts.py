@@ -76,7 +76,6 @@ def test_fibrillation_hides_no_apnea(mean_bpm, wave):
     [
         (("ip",), 37, 0.5, 14),
         (("ip",), 42, 0.4, 11),
-        (("ip",), 35, 0.3, 12),
         (nights.CHEST, 33, 0.6, 13),
     ],
 )
@@ -85,3 +84,12 @@ def test_a_slow_hearts_wave_is_not_breathing(roles, heart_bpm, wave, rate_bpm):
     assert_apneas_and_breaths(
         *nights.night(roles, heart_bpm, ["apnea_central"], 5, rate_bpm, **subject)
     )
+
+
+def test_a_slow_smooth_wave_that_cannot_be_removed_is_named_and_hides_no_event():
+    """Three beats a breath and no ECG: the apneas may pass for hypopneas."""
+    subject = {"heart": Heart(35), "impedance": Impedance(cardiac_share=0.3)}
+    recording, truth = nights.night(["ip"], 35, ["apnea_central"], 5, 12, **subject)
+    analysis = pneumo.analyze(recording)
+    nights.assert_events(analysis, nights.true_spans(truth))
+    assert any("cardiac wave" in warning for warning in analysis.warnings)

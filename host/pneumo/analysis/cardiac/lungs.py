@@ -158,6 +158,9 @@ def _locked(peaks_s: Floats, beats: Heartbeats) -> Ints:
     turn = np.where(beats.lost[interval], 0, np.exp(2j * np.pi * count))
     coherent = np.abs(ndimage.uniform_filter1d(turn, _LOCK_BREATHS)) >= _LEAST_COHERENCE
     beats_a_breath = ndimage.median_filter(np.gradient(count), _LOCK_BREATHS)
+    # What is left of a slow heart's wave draws the peaks to one phase, but not to one count.
+    same_count = np.abs(np.diff(count, prepend=count[0]) - beats_a_breath) < 0.5
+    coherent &= ndimage.uniform_filter1d(1.0 * same_count, _LOCK_BREATHS) >= _LEAST_COHERENCE
     # Breathing at nearly the heart rate is as hard to tell from it as locked breathing.
     coherent |= np.abs(beats_a_breath - 1) < 0.15
     coherent = ndimage.maximum_filter1d(coherent, _LOCK_BREATHS // 2 + 1)

@@ -6,6 +6,7 @@ that fails, as with a slow or uneven heart, the beats are sought one by one.
 """
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import ndimage
@@ -19,7 +20,7 @@ from pneumo.analysis.filters import low_pass, sample_at
 from pneumo.analysis.spectra import Spectra
 from pneumo.arrays import Floats, median
 
-_SLOWEST_HZ, _FASTEST_HZ = 0.7, 3.0
+_SLOWEST_HZ, _FASTEST_HZ = 0.5, 3.0
 _ABOVE_BREATHING = 1.6
 _PART_S = 300.0
 _LEAST_S = 20.0
@@ -32,9 +33,9 @@ _LEAST_LIKENESS = 0.6
 _SAME_PACE = 0.12
 # No other beats are sought if this share of those in the line are so like their mean.
 _NEARLY_ALL, _CLOSE_LIKENESS = 0.95, 0.8
-# Beats found one by one must leave less than these shares of all power, and of what the line
-# leaves. Peaks picked from mere noise leave two thirds.
-_MOST_LEFT, _FAR_BETTER = 0.4, 0.8
+# Beats found one by one must leave less than these shares of what they would leave of mere noise,
+# and of what the line leaves.
+_MOST_LEFT, _FAR_BETTER = 0.6, 0.8
 
 
 def find_pulse(work: Work, start_s: float, end_s: float) -> tuple[Floats, Floats]:
@@ -74,7 +75,7 @@ def find_pulse(work: Work, start_s: float, end_s: float) -> tuple[Floats, Floats
         if not is_clear and median(np.abs(np.diff(values[part]))) > 0:
             breathing_hz = rough.breathing_hz[(frames >= part[0]) & (frames <= part[-1])]
             strokes = find_strokes(heard[part], rate_hz)
-            if _are_better(strokes, beats, heard[part], breathing_hz / rate_hz):
+            if _are_better(strokes, beats, heard[part], breathing_hz, rate_hz):
                 beats = strokes
                 seams += [part[0], part[-1] + 1]
         chosen.append(beats + part[0])
@@ -85,17 +86,31 @@ def find_pulse(work: Work, start_s: float, end_s: float) -> tuple[Floats, Floats
     )
 
 
-def _are_better(strokes: Floats, line: Floats, heard: Floats, breathing: Floats) -> bool:
+def _are_better(
+    strokes: Floats, line: Floats, heard: Floats, breathing_hz: Floats, rate_hz: float
+) -> bool:
     """Tell whether the beats found one by one are a heart, and a far better one than the line.
 
-    `breathing` is in breaths a sample, for each frame.
+    `breathing_hz` is the rate of breathing in each frame.
     """
     # In an apnea a slow heart passes for the breathing, so the slower frames speak.
-    outrun_breaths = len(strokes) > _ABOVE_BREATHING * np.quantile(breathing, 0.25) * len(heard)
+    outrun_breaths = (
+        len(strokes) > _ABOVE_BREATHING * np.quantile(breathing_hz, 0.25) * len(heard) / rate_hz
+    )
     if not outrun_breaths:
         return False
     left = _left_by(strokes, heard)
-    return left < _MOST_LEFT and left < _FAR_BETTER * _left_by(line, heard)
+    return left < _MOST_LEFT * _left_of_noise(rate_hz) and left < _FAR_BETTER * _left_by(
+        line, heard
+    )
+
+
+@lru_cache(maxsize=4)
+def _left_of_noise(rate_hz: float) -> float:
+    """Peaks picked from noise explain much of it, and the more so the slower the samples."""
+    noise = np.random.default_rng(0).normal(size=round(_PART_S * rate_hz))
+    heard = high_pass(noise, rate_hz)
+    return _left_by(find_strokes(heard, rate_hz), heard)
 
 
 def _left_by(beats: Floats, heard: Floats) -> float:
@@ -142,7 +157,9 @@ def _heart_track(spectra: Spectra, rate_hz: float, breathing_hz: Floats) -> Floa
     bins = np.flatnonzero(hz <= _FASTEST_HZ)
     own, overtone = level[:, bins], level[:, np.minimum(2 * bins, len(hz) - 1)]
     score = own + np.minimum(overtone, own)
-    lowest_hz = np.maximum(_ABOVE_BREATHING * ndimage.median_filter(breathing_hz, 9), _SLOWEST_HZ)
+    lowest_hz = np.maximum(
+        _ABOVE_BREATHING * ndimage.percentile_filter(breathing_hz, 25, 19), _SLOWEST_HZ
+    )
     score[hz[bins] < lowest_hz[:, None]] = 0
     return np.asarray(ndimage.median_filter(hz[score.argmax(axis=1)], 3).clip(_SLOWEST_HZ))
 

@@ -8,7 +8,8 @@ from pneumo.analysis.evidence import AIR_SENSORS, STOPPED
 from pneumo.analysis.evidence.baseline import SILENT
 from pneumo.analysis.evidence.falls import Evidence
 from pneumo.analysis.spans import Spans
-from pneumo.arrays import Floats, runs
+from pneumo.analysis.ventilation import select
+from pneumo.arrays import Bools, Floats, runs
 from pneumo.recording import Breaths
 
 # A swing that stays under this share of the usual breath does not end a pause.
@@ -28,19 +29,20 @@ def length(falls: Spans, evidence: Evidence, apnea_s: float) -> Floats:
 
 
 def find_pauses(evidence: Evidence, breaths: Breaths, bad: Spans, apnea_s: float) -> Spans:
-    """Return when next to no air moves for long enough, outside the `bad` time."""
+    """Return when next to no air moves for long enough, outside the `bad` time.
+
+    `breaths` are those that rise and fall once.
+    """
     air, window_s = evidence.air, apnea_s / 2
     quiet = envelope.moving_mean(np.fmin(air.level, 1.0), window_s) < STOPPED
     pauses = envelope.where(quiet).widened(window_s / 2) & envelope.where(air.level < RIPPLE)
     pauses -= _lone_limbs(air.flow, evidence.period_s)
     pauses |= envelope.where(air.level < STOPPED_IN_PARADOX) & evidence.cancelling
-    # One sensor on the chest cannot tell a shallow breath from an effort, so it is a breath.
-    alone = ~air.read_from(*AIR_SENSORS, "belts").contains(breaths.peak_s)
-    deep_enough = envelope.at(air.level, breaths.peak_s) > SILENT
-    # Until the first full breath there is nothing to fall from.
-    deep_enough |= envelope.at(np.fmax.accumulate(air.level), breaths.peak_s) < RIPPLE
-    drawn = alone & deep_enough & (breaths.peak_s - breaths.onset_s < window_s)
-    pauses = pauses.bridged(1.0) - Spans.of(breaths.onset_s[drawn], breaths.peak_s[drawn]) - bad
+    pauses = pauses.bridged(1.0) - bad
+    # A stray swing does not end a pause, but shallow breaths that go on for much of it do.
+    shallow = select(breaths, _are_shallow_breaths(evidence, breaths, window_s))
+    breathing = pauses[pauses.share_in(Spans.of(shallow.onset_s, shallow.end_s)) > RIPPLE]
+    pauses -= Spans.of(shallow.onset_s, shallow.peak_s) & breathing
     return pauses[length(pauses, evidence, apnea_s) >= 1]
 
 
@@ -53,6 +55,24 @@ def one_a_fall(pauses: Spans, falls: Spans) -> Spans:
     """Join the pauses that no full breath parts."""
     between = pauses.between()
     return pauses | between[between.inside(falls)]
+
+
+def _are_shallow_breaths(evidence: Evidence, breaths: Breaths, longest_s: float) -> Bools:
+    """Mark the breaths that a lone sensor on the chest cannot tell from efforts."""
+    air, peak_s = evidence.air, breaths.peak_s
+    alone = ~air.read_from(*AIR_SENSORS, "belts").contains(peak_s)
+    # Until the first full breath there is nothing to fall from.
+    opening = envelope.at(np.fmax.accumulate(air.level), peak_s) < RIPPLE
+    deep_enough = opening | (envelope.at(air.level, peak_s) > SILENT)
+    # What is left of the cardiac wave swings faster than the breaths did, or with the beats.
+    duration_s = breaths.end_s - breaths.onset_s
+    beat_s = np.zeros(len(peak_s))
+    if len(evidence.beats_s) > 1:
+        beat_s = np.interp(peak_s, evidence.beats_s[1:], np.diff(evidence.beats_s))
+    ripple = (duration_s < envelope.at(evidence.period_s, peak_s) / 2) | (
+        duration_s < LEAST_BREATHS * beat_s
+    )
+    return np.asarray(alone & deep_enough & ~ripple & (peak_s - breaths.onset_s < longest_s))
 
 
 def _lone_limbs(flow: Floats, period_s: Floats) -> Spans:

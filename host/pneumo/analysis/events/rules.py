@@ -40,7 +40,7 @@ BELOW_USUAL = Rule("below usual", "usual", 1.0, 0.3)
 RULES = (
     APNEA,
     BELOW_USUAL,
-    Rule("below largest", "largest", 1.0, 1.4),
+    Rule("below largest", "largest", 0.85, 1.55),
     # The stricter comes first, and finds the heart of a long, slight fall.
     *(Rule("airflow below largest", "largest", drop, 0.2, "flow") for drop in (0.75, 0.5)),
 )
@@ -84,6 +84,8 @@ def grade(falls: pd.DataFrame, rule: Rule, hypopnea_drop: float, apnea_s: float)
     # What follows movement, or no breathing at all, may only be another gain.
     began = (falls["moved_before_s"] == 0) & (falls["before"] > 1 - hypopnea_drop)
     alone = stands_out * began * (rule is BELOW_USUAL)
+    if not rule.role:
+        grades["depth"] = falls["drop"] / hypopnea_drop
     # Quick shallow breaths can move as much air as before.
     grades["flow"] = (falls["flow_drop"] / (drop / 2)).fillna(1)
     return pd.DataFrame(grades | {"confirmed": oxygen.fillna(alone) + signs})

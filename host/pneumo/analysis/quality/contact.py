@@ -29,6 +29,8 @@ _PROOF_WINDOWS = round((LONGEST_UNPROVED_S - WINDOW_S) / _HOP_S) + 1
 REPEATS = 0.36
 # Uneven breaths still come back to one level, within this share of their depth. Noise does not.
 RETURNS = 0.11
+# Breaths between apneas come in bursts, this many times as deep as the rest. Noise is even.
+BURSTS = 2.5
 # Swings this large beside the nearest half hour of breathing are uneven breaths or movement.
 LIVELY_SHARE = 0.6
 # Lungs rest no further below and above their usual level than this many breaths.
@@ -64,6 +66,8 @@ def lifeless(trace: Trace, raw: Channel | None, missing: Spans) -> Spans:
     doubtful = small & (_mean(rhythm, small) < REPEATS)
     if doubtful.any():
         doubtful &= _mean(_wander(trace), small) > RETURNS
+        bursts = ratio(depths, median(_windows(trace.depth)[:, ::SECOND]), 1.0)
+        doubtful &= _mean(1.0 * (bursts > BURSTS), small) < REPEATS
     if doubtful.any() and raw is not None:
         doubtful &= _mean(_pulse(trace, raw), small) < REPEATS
     # A stretch is judged as a whole, so that a chance rhythm in noise does not split it.

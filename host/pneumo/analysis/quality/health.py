@@ -17,7 +17,7 @@ from pneumo.analysis.evidence import (
     TWO_BREATHS_S,
     oxygen,
 )
-from pneumo.analysis.evidence.baseline import wide_depth
+from pneumo.analysis.evidence.baseline import SILENT, wide_depth
 from pneumo.analysis.evidence.effort import IN_PHASE, synchrony
 from pneumo.analysis.evidence.trace import Trace
 from pneumo.analysis.quality import contact
@@ -136,7 +136,9 @@ def cross_check(
     silent, breathing = {}, {}
     for role, trace in traces.items():
         level = trace.depth / wide_depth(trace.depth, health[role].unusable)
-        silent[role] = (envelope.where(level < STOPPED) - health[role].unusable).lasting(least_s)
+        # The chest's parts take turns, so one of them may all but rest while air moves.
+        least = STOPPED if role in AIR_SENSORS else SILENT
+        silent[role] = (envelope.where(level < least) - health[role].unusable).lasting(least_s)
         breathing[role] = envelope.where(level > BREATHING) - health[role].unusable
     opposed = together = Spans.of()
     if {"thorax", "abdomen"} <= set(traces):

@@ -43,7 +43,8 @@ RECOVERY_S = 30.0
 class Movement:
     """`large` are large swings unlike breaths, which gasps can be too. `sure` is the rest.
 
-    `steps` are the jumps in level among that. `period_s` is the length of a breath at each coarse
+    `steps` are the jumps in level among that, and `formed` the breaths that rise and fall once.
+    `period_s` is the length of a breath at each coarse
     sample.
     """
 
@@ -51,6 +52,7 @@ class Movement:
     sure: Spans
     large: Spans = field(default_factory=Spans.of)
     steps: Spans = field(default_factory=Spans.of)
+    formed: Spans = field(default_factory=Spans.of)
 
     def joined(self, large: Spans) -> Spans:
         """Return the sure movement with these swings, and the rests too short for a breath."""
@@ -113,7 +115,7 @@ def find_movement(
     # Someone who walks for minutes is still measured, as far as the breaths are plain to see.
     moving -= moving.lasting(WINDOW_S) & regular
     sure = moving | jolts | steps | _shaking(breaths, len(signal))
-    return Movement(period_s, sure, large - missing, steps)
+    return Movement(period_s, sure, large - missing, steps, formed)
 
 
 def _usual(heights: Floats, at_s: Floats, length: int) -> Floats:
