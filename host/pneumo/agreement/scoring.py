@@ -86,6 +86,8 @@ def compare(
     analysis = analyze(tested, calibration=calibration, **settings)
     if not analysis.summary["valid_breaths"]:
         raise InputError(f"no valid breath was found in {analysis.summary['signal']} to compare")
+    if calibration and calibration.litres and not analysis.summary["calibrated"]:
+        raise InputError("no calibrated sensor shows breathing, so there are no litres to compare")
     # Only a calibration made within one file corrects its sensor's delay, so only then does a
     # lag count as error.
     made_with = calibration.reference if calibration else None

@@ -6,7 +6,7 @@ import numpy as np
 
 from pneumo.analysis import envelope, ventilation
 from pneumo.analysis.breaths import find_breaths
-from pneumo.analysis.events import Findings, find_events, find_pauses, lasting_paradox
+from pneumo.analysis.events import Findings
 from pneumo.analysis.filters import sample_at
 from pneumo.analysis.quality import Quality, assess_periodicity
 from pneumo.analysis.quality.faults import STUCK_S
@@ -14,9 +14,8 @@ from pneumo.analysis.quality.movement import find_movement
 from pneumo.analysis.spans import Spans
 from pneumo.analysis.ventilation import select
 from pneumo.arrays import Bools, Floats
-from pneumo.calibration.posture_stretches import tidal_volumes
 from pneumo.pipeline.channels import Channels
-from pneumo.pipeline.evidence import detached, gather
+from pneumo.pipeline.events import gather, seek_events
 from pneumo.pipeline.settings import Settings
 from pneumo.pipeline.source import Source
 from pneumo.pipeline.splice import Spliced, choose_signal
@@ -25,8 +24,6 @@ from pneumo.recording import Breaths
 
 # With fewer breaths there is nothing to measure an event against.
 LEAST_BREATHS = 5
-# A pause with this share of it clipped or in a large swing is no apnea.
-HIDDEN_SHARE = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +32,8 @@ class Measured:
 
     `cycles` are the breaths, each lasting until the next unless an apnea or bad signal intervenes.
     `counted` is the time over which they add up to a rate. `detached` are the pauses in which the
-    sensor stopped and not the breathing. At each of `gain_changes_s` the signal
-    jumps, or moves and is of another size from then on.
+    sensor stopped and not the breathing. At each of `gain_changes_s` the signal jumps, or moves and
+    is of another size from then on.
     """
 
     signal: Spliced
@@ -60,11 +57,11 @@ class Measured:
     @property
     def tidal_volume_ml(self) -> Floats:
         """Each breath's volume, or NaN where no calibrated sensor measured it."""
-        if not self.source.litres:
+        if self.source.calibrated is None:
             return np.full(len(self.breaths), np.nan)
-        volume = self.source.volume
-        litres = tidal_volumes(volume.values, volume.rate_hz, self.breaths)
-        return np.where(self.touched_by(self.signal.without_litres), np.nan, 1000 * litres)
+        spliced = replace(self.source.calibrated, volume=self.source.volume.values)
+        unknown = self.touched_by(self.signal.without_litres)
+        return np.where(unknown, np.nan, spliced.tidal_volume_ml(self.breaths))
 
     def unknown_time(self, amounts: Floats) -> Spans:
         """Return the time of the breaths whose amount is NaN, with the pauses after them."""
@@ -98,20 +95,12 @@ def measure(
     clear = ~(quality.rejected | findings.motion).contains(breaths.peak_s)
     if np.count_nonzero(clear) >= LEAST_BREATHS:
         evidence = gather(channels, belts, source, breaths, movement, settings.apnea_s)
-        bad = quality.rejected | movement.joined(Spans.of()) | lasting_paradox(evidence)
-        formed = select(breaths, movement.formed.contains(breaths.peak_s))
-        pauses = find_pauses(evidence, formed, bad, settings.apnea_s)
-        # A signal that lies on a rail hides its breaths, and people hold theirs as they turn over.
-        pauses = pauses[pauses.share_in(health.tips | movement.large) < HIDDEN_SHARE]
-        off = pauses[detached(pauses, signal, evidence, prepared)]
-        options = {"apnea_s": settings.apnea_s, "hypopnea_drop": settings.hypopnea_drop}
-        findings = find_events(evidence, pauses - off, movement, bad | off, off, **options)
+        findings, off = seek_events(evidence, signal, breaths, movement, prepared, settings)
 
-    motion = findings.motion - health.absent
-    # Like a short gap, a twitch costs a breath its shape but not its count. Litres need both.
-    twitches = (
-        Spans.of() if source.litres else movement.twitches(motion[~motion.touches(prepared.moving)])
-    )
+    motion, twitches = findings.motion - health.absent, Spans.of()
+    if not source.litres:
+        # Like a short gap, a twitch costs a breath its shape but not its count. Litres need both.
+        twitches = movement.twitches(motion[~motion.touches(prepared.moving)])
     quality = replace(quality, kept=kept | {"motion": twitches}).also("motion", motion - twitches)
     quality = _by_method(quality, source, settings)
     breaths = _outside_apneas(select(breaths, ~off.contains(breaths.peak_s)), findings.apneas)

@@ -16,8 +16,10 @@ from pneumo.preparation import Prepared, prepare
 from pneumo.recording import Channel
 
 WORDS = {1: "upright", -1: "inverted", 0: "unsure"}
-# Impedance and inductance rise on inspiration by their nature.
+# Impedance and inductance rise on inspiration by their nature, so it takes a clear score, twice
+# the usual least, to turn them over.
 _RISING_UNITS = ("ohm", "uh")
+_AGAINST_NATURE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +135,8 @@ def _judge(
         return {role: known[0] * sign for role, sign in group.items()}
     leaning = Leaning.of(np.mean([sign * scores[role] for role, sign in group.items()], axis=0))
     natural = [s for r, s in group.items() if volumes[r].unit.casefold() in _RISING_UNITS]
+    if natural and natural[0] * leaning.score > -_AGAINST_NATURE:
+        return {role: natural[0] * sign for role, sign in group.items()}
     if sure := leaning.sign or (natural[0] if natural else 0):
         return {role: sure * sign for role, sign in group.items()}
     # Channels that oppose each other cannot all stay as they are.

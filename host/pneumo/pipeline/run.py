@@ -84,10 +84,8 @@ def analyze(
     events = tables.event_table(prepared, measured, minutes, settings.low_ventilation)
     tasks = marked_stretches(recording)
     device_pairs, device = compare_device(recording, measured)
-    peak_s, unknown = (
-        measured.breaths.peak_s,
-        signal.without_litres | signal.source.health.short_gaps,
-    )
+    peak_s = measured.breaths.peak_s
+    unknown = signal.without_litres | signal.source.health.short_gaps
 
     figures = {
         **summary.overall(recording, measured, breaths),

@@ -87,7 +87,7 @@ def _splice(ranked: Sequence[Source], duration_s: float, apnea_s: float) -> Spli
 
     def standing(part: tuple[Source, Spans]) -> tuple[bool, float]:
         served_s = (part[1] - part[0].health.unusable).total_s
-        return part[0].litres and served_s > 0, served_s
+        return part[0].calibrated is not None and served_s > 0, served_s
 
     main, own = max(parts, key=standing)
     usual = _usual_depth(main, apnea_s)

@@ -46,7 +46,7 @@ class Findings:
     @property
     def found(self) -> pd.DataFrame:
         """The falls that count."""
-        return self.falls[self.falls["confidence"] >= rules.COUNTS]
+        return _counted(self.falls)
 
 
 def lasting_paradox(evidence: Evidence) -> Spans:
@@ -67,11 +67,10 @@ def find_events(
 ) -> Findings:
     """Judge the `pauses`, and every other fall in air outside the `bad` time.
 
-    `apnea_s` is the shortest event, and `hypopnea_drop` the least fall below the usual breath.
+    `off` is the part of that in which a sensor came off. `apnea_s` is the shortest event, and
+    `hypopnea_drop` the least fall below the usual breath.
     """
-    air = evidence.air
-
-    levels = {"usual": air.level, "largest": air.of_largest}
+    levels = {"usual": evidence.air.level, "largest": evidence.air.of_largest}
 
     def falls_under(rule: rules.Rule) -> Spans:
         shallow = envelope.where(levels[rule.baseline] < 1 - rule.drop * hypopnea_drop) | pauses
@@ -79,40 +78,39 @@ def find_events(
 
     below_usual = falls_under(rules.BELOW_USUAL)
     pauses = candidates.one_a_fall(pauses, below_usual)
-    motion = movement.joined(_without_gasps(movement.large, below_usual, air.level, apnea_s))
+    motion = movement.joined(_without_gasps(movement.large, below_usual, levels["usual"], apnea_s))
 
     judged: list[pd.DataFrame] = []
-    counted, explained_s = Spans.of(), np.empty(0)
-    for rule in rules.RULES:
-        unconfirmable = rule.baseline == "largest" and not len(evidence.saturation)
-        if unconfirmable or (rule.role and rule.role not in air.roles):
-            continue
+    for rule in filter(lambda rule: _can_apply(rule, evidence), rules.RULES):
         falls = pauses if rule is rules.APNEA else falls_under(rule)
         table = measure_falls(falls, levels[rule.baseline], evidence, motion - pauses)
         table = table.assign(length=candidates.length(falls, evidence, apnea_s), rule=rule.name)
         if rule is rules.APNEA:
             table["kind"], table["detail"] = find_kinds(falls, evidence)
         else:
-            table = table.assign(kind="hypopnea", detail="")
-            applies = table["role"].str.startswith(rule.role) & (falls.duration_s <= NEAR_S)
-            # It takes a breath to part a fall from an event, or from a sensor that is off.
-            new = ~falls.touches((counted | off).widened(BREATH_S))
-            table = _one_a_desaturation(table[applies & new], explained_s)
+            table = _new_hypopneas(table, rule, _counted(pd.concat(judged)), off)
         grades = rules.grade(table, rule, hypopnea_drop, apnea_s)
         weakest = grades.columns.to_numpy()[grades.to_numpy().argmin(axis=1)]
         judged.append(table.assign(confidence=rules.confidence(grades), weakest=weakest))
-        found = judged[-1][judged[-1]["confidence"] >= rules.COUNTS]
-        counted |= _spans(found)
-        explained_s = np.r_[explained_s, found["oxygen_lowest_s"]]
 
     table = _described(_one_verdict_each(pd.concat(judged, ignore_index=True)))
-    found = table[table["confidence"] >= rules.COUNTS]
-    hypopneas = _spans(found[found["kind"] == "hypopnea"])
+    found = _counted(table)
+    is_hypopnea = found["kind"] == "hypopnea"
+    apneas, hypopneas = _spans(found[~is_hypopnea]), _spans(found[is_hypopnea])
+    disturbed = apneas | hypopneas | below_usual[below_usual.touches(apneas)]
     made = patterns.periodic_breathing(found).events("periodic_breathing")
     made += lasting_paradox(evidence).events("paradox")
-    apneas = _spans(found[found["kind"] != "hypopnea"])
-    disturbed = counted | below_usual[below_usual.touches(apneas)]
-    return Findings(motion - counted, table, apneas, hypopneas, disturbed, tuple(made))
+    return Findings(motion - apneas - hypopneas, table, apneas, hypopneas, disturbed, tuple(made))
+
+
+def _can_apply(rule: rules.Rule, evidence: Evidence) -> bool:
+    """A fall from the largest breaths can be confirmed only by oxygen."""
+    has_sensor = not rule.role or rule.role in evidence.air.roles
+    return has_sensor and (rule.baseline == "usual" or bool(len(evidence.saturation)))
+
+
+def _counted(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["confidence"] >= rules.COUNTS]
 
 
 def _spans(table: pd.DataFrame) -> Spans:
@@ -126,11 +124,18 @@ def _without_gasps(large: Spans, falls: Spans, level: Floats, apnea_s: float) ->
     return large[~large.inside(Spans.of(deep.start_s, deep.end_s + RECOVERY_S))]
 
 
-def _one_a_desaturation(falls: pd.DataFrame, explained_s: Floats) -> pd.DataFrame:
-    """Let each desaturation confirm only the largest fall before it, if no event explains it."""
+def _new_hypopneas(
+    falls: pd.DataFrame, rule: rules.Rule, events: pd.DataFrame, off: Spans
+) -> pd.DataFrame:
+    """Keep the falls that are no part of the `events` so far, each with its own oxygen."""
+    spans = Spans(falls["start_s"].to_numpy(), falls["end_s"].to_numpy())
+    # It takes a breath to part a fall from an event, or from a sensor that is off.
+    apart = ~spans.touches((_spans(events) | off).widened(BREATH_S))
+    falls = falls[apart & (spans.duration_s <= NEAR_S) & falls["role"].str.startswith(rule.role)]
+    # A desaturation confirms only the largest fall before it, and only if no event explains it.
     by_size = falls["oxygen_lowest_s"][(-falls["drop"] * falls["length"]).sort_values().index]
-    taken = (by_size.duplicated() | by_size.isin(explained_s)) & by_size.notna()
-    return falls.assign(oxygen_pct=falls["oxygen_pct"].mask(taken, 0.0))
+    taken = (by_size.duplicated() | by_size.isin(events["oxygen_lowest_s"])) & by_size.notna()
+    return falls.assign(oxygen_pct=falls["oxygen_pct"].mask(taken, 0.0), kind="hypopnea", detail="")
 
 
 def _one_verdict_each(table: pd.DataFrame) -> pd.DataFrame:

@@ -69,9 +69,8 @@ def _are_shallow_breaths(evidence: Evidence, breaths: Breaths, longest_s: float)
     beat_s = np.zeros(len(peak_s))
     if len(evidence.beats_s) > 1:
         beat_s = np.interp(peak_s, evidence.beats_s[1:], np.diff(evidence.beats_s))
-    ripple = (duration_s < envelope.at(evidence.period_s, peak_s) / 2) | (
-        duration_s < LEAST_BREATHS * beat_s
-    )
+    shortest_s = np.maximum(envelope.at(evidence.period_s, peak_s) / 2, LEAST_BREATHS * beat_s)
+    ripple = duration_s < shortest_s
     return np.asarray(alone & deep_enough & ~ripple & (peak_s - breaths.onset_s < longest_s))
 
 

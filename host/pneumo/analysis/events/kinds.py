@@ -16,40 +16,35 @@ _VIEWS = (("thorax", "abdomen"), ("ip",))
 
 def find_kinds(apneas: Spans, evidence: Evidence) -> tuple[list[str], list[str]]:
     """Return the apneas' kinds, and for each in words what the chest did."""
-    effort, air = evidence.effort, evidence.air.level
+    effort, air = evidence.effort, evidence.air
     working = Spans.any_of(one.working for one in effort.values())
     views = (roles for roles in _VIEWS if set(roles) <= set(effort))
     still = Spans.any_of(reduce(and_, (effort[r].still for r in roles)) for roles in views)
     still -= working
     # A chest that swings no more than the air does is breathing faintly, and meets no obstruction.
     levels = (evidence.traces[role].depth / evidence.baselines[role].usual for role in effort)
-    straining = working & Spans.any_of(envelope.where(level > 2 * air) for level in levels)
+    straining = working & Spans.any_of(envelope.where(level > 2 * air.level) for level in levels)
 
-    apart = working & evidence.asynchronous
-
-    # At the edges the chest comes to rest, and gets going. Faint breaths may reach further in.
+    # In half a breath at each edge the chest comes to rest, or gets going. The rest has thirds.
     third_s = apneas.duration_s / 3
     half_breath_s = np.minimum(envelope.at(evidence.period_s, apneas.middle_s), third_s) / 2
     inner = apneas.start_s + half_breath_s, apneas.end_s - half_breath_s
     middle = apneas.start_s + third_s, apneas.end_s - third_s
-    still_s, working_s = (spans.overlap_s(*inner) for spans in (still, working))
+    early, late = (inner[0], middle[0]), (middle[1], inner[1])
+
+    still_s, working_s = still.overlap_s(*inner), working.overlap_s(*inner)
     worked = np.maximum(straining.overlap_s(*inner), working.overlap_s(*middle)) > half_breath_s
     # Effort that dies away is an obstruction all the same.
-    rested_first = still.overlap_s(inner[0], middle[0]) > working.overlap_s(inner[0], middle[0])
-    # Swings at the end are faint breaths if breathing then swells, and may be efforts if it bursts.
-    swells = (
-        envelope.mean_in(evidence.air.of_largest, apneas.end_s, apneas.end_s + BREATH_S) < BREATHING
-    )
-    swells |= evidence.air.read_from(*AIR_SENSORS).contains(apneas.middle_s)
-    late = middle[1], inner[1]
-    no_effort = (working.overlap_s(*late) == 0) | (swells & (apart.overlap_s(*late) == 0))
-    rested = (still.overlap_s(*middle) > third_s - half_breath_s) & no_effort
+    rested_first = (still.overlap_s(*early) > working.overlap_s(*early)) & (still_s > third_s)
+    # Late swings are faint breaths if the belts move together, and if an air sensor shows them or
+    # breathing then swells. If it bursts out, they may have been efforts.
+    swells = envelope.mean_in(air.of_largest, apneas.end_s, apneas.end_s + BREATH_S) < BREATHING
+    sensed = air.read_from(*AIR_SENSORS).contains(apneas.middle_s)
+    together = (working & evidence.asynchronous).overlap_s(*late) == 0
+    ends_quietly = (working.overlap_s(*late) == 0) | (together & (swells | sensed))
+    rested = (still.overlap_s(*middle) > third_s - half_breath_s) & ends_quietly
     kinds = np.select(
-        [
-            worked & rested_first & (still_s > third_s),
-            worked & (working_s > still_s),
-            ~worked & rested,
-        ],
+        [worked & rested_first, worked & (working_s > still_s), ~worked & rested],
         ["apnea_mixed", "apnea_obstructive", "apnea_central"],
         "apnea",
     ).tolist()

@@ -21,32 +21,33 @@ from pneumo.arrays import Floats
 class Rule:
     """A fall is measured against `baseline`, the "usual" breath or the "largest" ones nearby.
 
-    `drop` is the least fall, as a share of the setting `hypopnea_drop`, and `least_air` the air
-    that must be missed, as a share of what `apnea_s` of breathing moves. A rule with a `role`
-    holds only while the air is read from that channel.
+    It lasts while the air is down by `drop`, a share of the setting `hypopnea_drop`. It must miss
+    `least_air`, as a share of what `apnea_s` of breathing moves, and `restless_air` more if the
+    subject moves nearby. A rule with a `role` holds only while the air is read from that channel.
     """
 
     name: str
     baseline: str
     drop: float
     least_air: float
+    restless_air: float
     role: str = ""
 
 
-APNEA = Rule("apnea", "usual", 1.0, 0.5)
-BELOW_USUAL = Rule("below usual", "usual", 1.0, 0.3)
+APNEA = Rule("apnea", "usual", 1.0, 0.5, 0.7)
+BELOW_USUAL = Rule("below usual", "usual", 1.0, 0.3, 1.2)
 # A fall is tried under each in turn. Only a flow sensor reads air in proportion, so that a slight
-# fall in it can be believed: scorers ask for 30 % of nasal pressure, which is 16 % of flow.
+# fall in it can be believed: scorers ask for 30 % of nasal pressure, which is 16 % of flow. The
+# stricter of those two finds the heart of a long, slight fall.
 RULES = (
     APNEA,
     BELOW_USUAL,
-    Rule("below largest", "largest", 0.85, 1.55),
-    # The stricter comes first, and finds the heart of a long, slight fall.
-    *(Rule("airflow below largest", "largest", drop, 0.2, "flow") for drop in (0.75, 0.5)),
+    Rule("below largest", "largest", 0.85, 1.5, 1.2),
+    *(Rule("airflow below largest", "largest", drop, 0.2, 0.7, "flow") for drop in (0.75, 0.5)),
 )
 
-# So much movement nearby, in seconds, says that the subject is awake. So much more must then lack.
-RESTLESS_S, RESTLESS_AIR = 8.0, 1.2
+# So many seconds of movement nearby say that the subject is awake.
+RESTLESS_S = 8.0
 # Each sign of an arousal or a narrow airway is worth this much, once it reaches its size.
 SIGN_WORTH = 0.25
 SIGN_SIZES = {"recovery": 0.5, "heart_rise": 0.15, "flattening": 0.1, "paradox": 0.5}
@@ -62,33 +63,32 @@ NEAR_MISS, COUNTS, CLEAR = 0.3, 0.5, 0.67
 def grade(falls: pd.DataFrame, rule: Rule, hypopnea_drop: float, apnea_s: float) -> pd.DataFrame:
     """Return the grades of `falls`, a table of `measure_falls`, under one rule."""
     missed = falls["drop"] * (falls["end_s"] - falls["start_s"]) / apnea_s
-    drop = rule.drop * hypopnea_drop
-    restless = (falls["moved_s"] / RESTLESS_S).clip(upper=1)
-    least = rule.least_air + restless * RESTLESS_AIR
     run = falls["run"].fillna(0) / RUN_SHARE
-    # Where breathing is never steady, the falls around vouch for each other.
-    grades = {
-        "length": falls["length"],
-        "air": (missed + run * (rule.baseline == "largest")) / least,
-    }
+    restless = (falls["moved_s"] / RESTLESS_S).clip(upper=1)
     oxygen = falls["oxygen_pct"] / DESATURATION_PCT
     signs = SIGN_WORTH * sum(
         (falls[name] / size).clip(0, 1).fillna(0) for name, size in SIGN_SIZES.items()
     )
+    # Where breathing is never steady, the falls around vouch for each other.
+    air = missed + run if rule.baseline == "largest" else missed
+    grades = {
+        "length": falls["length"],
+        "air": air / (rule.least_air + restless * rule.restless_air),
+    }
     if rule is APNEA:
         # An apnea needs no confirming, but ranks higher for it.
         return pd.DataFrame(grades | {"confirmed": 2 + oxygen.fillna(0) + signs})
 
+    if not rule.role:
+        grades["depth"] = falls["drop"] / hypopnea_drop
+    # Quick shallow breaths can move as much air as before.
+    grades["flow"] = (falls["flow_drop"] / (rule.drop * hypopnea_drop / 2)).fillna(1)
     unevenness = falls["unevenness"].fillna(1).clip(lower=MOST_EVEN)
     stands_out = missed / (TIMES_UNEVEN * unevenness) + run
     # What follows movement, or no breathing at all, may only be another gain.
     began = (falls["moved_before_s"] == 0) & (falls["before"] > 1 - hypopnea_drop)
-    alone = stands_out * began * (rule is BELOW_USUAL)
-    if not rule.role:
-        grades["depth"] = falls["drop"] / hypopnea_drop
-    # Quick shallow breaths can move as much air as before.
-    grades["flow"] = (falls["flow_drop"] / (drop / 2)).fillna(1)
-    return pd.DataFrame(grades | {"confirmed": oxygen.fillna(alone) + signs})
+    without_oxygen = stands_out * began * (rule is BELOW_USUAL)
+    return pd.DataFrame(grades | {"confirmed": oxygen.fillna(without_oxygen) + signs})
 
 
 def confidence(grades: pd.DataFrame) -> Floats:

@@ -67,7 +67,7 @@ def lifeless(trace: Trace, raw: Channel | None, missing: Spans) -> Spans:
     if doubtful.any():
         doubtful &= _mean(_wander(trace), small) > RETURNS
         bursts = ratio(depths, median(_windows(trace.depth)[:, ::SECOND]), 1.0)
-        doubtful &= _mean(1.0 * (bursts > BURSTS), small) < REPEATS
+        doubtful &= _mean((bursts > BURSTS).astype(np.float64), small) < REPEATS
     if doubtful.any() and raw is not None:
         doubtful &= _mean(_pulse(trace, raw), small) < REPEATS
     # A stretch is judged as a whole, so that a chance rhythm in noise does not split it.

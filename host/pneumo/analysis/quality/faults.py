@@ -117,12 +117,11 @@ def _surroundings(values: Floats, rate_hz: float, reach: int, at: Ints) -> dict[
     def among_live(measure: Floats, share: float) -> "pd.Series[float]":
         return pd.DataFrame(np.where(live, measure, np.nan).T).quantile(share)
 
+    changes = np.abs(values.take(places + reach, mode="clip") - pieces[..., 0])
     near = {
         "step": among_live(np.where(steps > 0, steps, np.inf).min(axis=-1), 0.0),
         "noise": among_live(noise_sizes(pieces)[..., 0], 0.5),
-        "speed": among_live(
-            np.abs(values.take(places + reach, mode="clip") - pieces[..., 0]), 0.75
-        ),
+        "speed": among_live(changes, 0.75),
         "high": pd.Series(np.fmax.reduceat(values, starts)),
         "low": pd.Series(np.fmin.reduceat(values, starts)),
     }

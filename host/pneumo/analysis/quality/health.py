@@ -150,12 +150,14 @@ def cross_check(
     for role, quiet in silent.items():
         others = [other for other in traces if other != role]
         sensors = [other for other in others if other in AIR_SENSORS]
-        air = Spans.any_of(breathing[other] for other in sensors) | together
+        air = Spans.any_of(breathing[other] for other in sensors)
         chest = Spans.any_of(breathing[other] for other in others) - opposed
-        # The chest also works against a shut airway, but not for long without harm.
-        desaturation, _ = oxygen.falls_pct(saturation, quiet)
-        longest_s = np.where(np.isnan(desaturation), NEAR_S, oxygen.DELAY_S)
-        harmless = (quiet.duration_s > longest_s) & ~(desaturation >= oxygen.DESATURATION_PCT)
-        off = (quiet.share_in(air) > BREATHING) | ((quiet.share_in(chest) > BREATHING) & harmless)
+        # The chest also works against a shut airway, but not for long without a fall in oxygen.
+        fall_pct, _ = oxygen.falls_pct(saturation, quiet)
+        harmless = ~(fall_pct >= oxygen.DESATURATION_PCT) | (quiet.duration_s > NEAR_S)
+        may_be_obstruction = np.isnan(fall_pct) & (role in AIR_SENSORS)
+        long = quiet.duration_s > np.where(may_be_obstruction, NEAR_S, oxygen.DELAY_S)
+        by_air, by_belts, by_chest = (quiet.share_in(x) > BREATHING for x in (air, together, chest))
+        off = by_air | (harmless & (by_belts | (by_chest & long)))
         checked[role] = replace(health[role], lead_off=health[role].lead_off | quiet[off])
     return checked

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pneumo.analysis import envelope, extremes
-from pneumo.analysis.envelope import COARSE_HZ, SECOND
+from pneumo.analysis.envelope import COARSE_HZ
 from pneumo.analysis.evidence import BREATH_S, NEAR_S, SLOWEST_BREATH_S
 from pneumo.analysis.evidence.baseline import SILENT, wide_depth
 from pneumo.analysis.evidence.effort import IN_PHASE
@@ -44,8 +44,7 @@ class Movement:
     """`large` are large swings unlike breaths, which gasps can be too. `sure` is the rest.
 
     `steps` are the jumps in level among that, and `formed` the breaths that rise and fall once.
-    `period_s` is the length of a breath at each coarse
-    sample.
+    `period_s` is the length of a breath at each coarse sample.
     """
 
     period_s: Floats
@@ -89,9 +88,8 @@ def find_movement(
     shapes = judge_shapes(signal, breaths)
     formed, regular = shapes.spans(shapes.formed), shapes.spans(shapes.regular)
     # The ripples of a long apnea are no measure of a breath.
-    full = breaths.amplitude > SILENT * envelope.at(
-        wide_depth(trace.depth, missing), breaths.peak_s
-    )
+    wide = envelope.at(wide_depth(trace.depth, missing), breaths.peak_s)
+    full = breaths.amplitude > SILENT * wide
     calm = next(x for x in (shapes.regular & full, shapes.formed & full, full | True) if x.any())
     usual = _usual(breaths.amplitude[calm], breaths.peak_s[calm], len(signal))
     period_s = _usual((breaths.end_s - breaths.onset_s)[calm], breaths.peak_s[calm], len(signal))
@@ -125,12 +123,10 @@ def _usual(heights: Floats, at_s: Floats, length: int) -> Floats:
 def _is_rough(signal: Floats, usual: Floats) -> Bools:
     """Mark energy above the breathing that passes. What goes on, as footsteps do, is the rest."""
     energy = envelope.moving_rms(signal - low_pass(signal, COARSE_HZ, 1.0), MOMENT_S)
-    seconds = energy[::SECOND]
-    before, after = (
-        envelope.running_quantile(seconds[::way], NEAR_S, USUAL, center=False)[::way]
-        for way in (1, -1)
-    )
-    rest = envelope.held(np.maximum(before, after), np.arange(len(seconds)), len(signal))
+    at_s = np.arange(0, len(signal) / COARSE_HZ, MOMENT_S)
+    around = envelope.running_quantile(envelope.at(energy, at_s), round(NEAR_S / MOMENT_S), USUAL)
+    sides = (np.interp(at_s + way * NEAR_S / 2, at_s, around) for way in (-1, 1))
+    rest = envelope.held(np.maximum(*sides), at_s, len(signal))
     return energy > np.maximum(ROUGH_TIMES_REST * rest, ROUGH_SHARE * usual)
 
 
@@ -152,7 +148,6 @@ def _shaking(breaths: Breaths, length: int) -> Spans:
     flow = breaths.amplitude / duration_s
     # Sampled in time, because a quick shake has many cycles and would outvote the breaths.
     time_s = np.arange(breaths.peak_s[0], breaths.peak_s[-1], BREATH_S)
-
     usual_flow, usual_s = (
         envelope.at(_usual(np.interp(time_s, breaths.peak_s, x), time_s, length), breaths.peak_s)
         for x in (flow, duration_s)

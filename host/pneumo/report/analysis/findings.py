@@ -104,6 +104,10 @@ def _events(analysis: Analysis) -> Iterator[str]:
     if events["events_per_hour"] and summary["valid_s"] >= LEAST_FOR_HOURLY_S:
         hourly = f": together {number(events['events_per_hour'], 1)} an hour of valid time"
     yield f"Found {_apneas(summary)} and {hypopneas}{hourly}."
+    if events["events_per_hour_range"] and summary["valid_s"] >= LEAST_FOR_HOURLY_S:
+        clear, most = (number(count, 1) for count in events["events_per_hour_range"])
+        if clear != most:
+            yield f"The clear events alone make {clear} an hour, and {most} with the near misses."
     if not summary["belts"] and not set(AIR_SENSORS) & set(analysis.recording.channels):
         yield "One sensor on the chest can miss an obstructive apnea, in which effort goes on."
     if events["periodic_breathing_s"]:
@@ -112,6 +116,17 @@ def _events(analysis: Analysis) -> Iterator[str]:
         yield f"Ribcage and abdomen moved against each other in {counted(spells, 'spell')}."
     if events["low_ventilation_s"]:
         yield f"Minute volume stayed low for {duration(events['low_ventilation_s'])}."
+
+
+def _oxygen(summary: Summary) -> Iterator[str]:
+    oxygen = summary["oxygen"]
+    if not oxygen or oxygen["mean_pct"] is None:
+        return
+    low = f", and was below 90 % for {duration(oxygen['below_90_s'])}" * bool(oxygen["below_90_s"])
+    mean, lowest = number(oxygen["mean_pct"], 1), number(oxygen["lowest_pct"])
+    yield f"Oxygen saturation averaged {mean} %, was {lowest} % at its lowest{low}."
+    if summary["usable_share"]["spo2"] * summary["duration_s"] >= LEAST_FOR_HOURLY_S:
+        yield f"It fell by 3 % or more {number(oxygen['desaturations_per_hour'], 1)} times an hour."
 
 
 def _postures(summary: Summary) -> Iterator[str]:
@@ -150,6 +165,7 @@ def sentences(analysis: Analysis) -> list[str]:
         *_breathing(analysis),
         *_quality(summary),
         *_events(analysis),
+        *_oxygen(summary),
         *_postures(summary),
         *_checks(summary),
     ]

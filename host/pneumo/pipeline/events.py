@@ -1,8 +1,9 @@
-"""Reading air, effort and oxygen from all the channels that are healthy."""
+"""Reading air, effort and oxygen from all healthy channels, and seeking events in them."""
 
 import numpy as np
 
 from pneumo.analysis import cardiac, envelope
+from pneumo.analysis.events import Findings, find_events, find_pauses, lasting_paradox
 from pneumo.analysis.evidence import AIR_SENSORS, LONGEST_UNPROVED_S
 from pneumo.analysis.evidence.air import read_air
 from pneumo.analysis.evidence.baseline import find_baseline
@@ -12,12 +13,17 @@ from pneumo.analysis.quality import contact
 from pneumo.analysis.quality.health import share_out
 from pneumo.analysis.quality.movement import RECOVERY_S, Movement
 from pneumo.analysis.spans import Spans
+from pneumo.analysis.ventilation import select
 from pneumo.arrays import Bools, Floats
 from pneumo.pipeline.channels import Channels, with_pulse
+from pneumo.pipeline.settings import Settings
 from pneumo.pipeline.source import Source
 from pneumo.pipeline.splice import Spliced
 from pneumo.preparation import Prepared
 from pneumo.recording import Breaths, is_belt
+
+# A pause with this share of it clipped or in a large swing is no apnea.
+HIDDEN_SHARE = 0.4
 
 
 def gather(
@@ -69,14 +75,34 @@ def gather(
     )
 
 
+def seek_events(
+    evidence: Evidence,
+    signal: Spliced,
+    breaths: Breaths,
+    movement: Movement,
+    prepared: Prepared,
+    settings: Settings,
+) -> tuple[Findings, Spans]:
+    """Return the findings, and the pauses that proved to be a sensor that had come off."""
+    health = signal.source.health
+    bad = health.unusable | movement.joined(Spans.of()) | lasting_paradox(evidence)
+    formed = select(breaths, movement.formed.contains(breaths.peak_s))
+    pauses = find_pauses(evidence, formed, bad, settings.apnea_s)
+    # A signal that lies on a rail hides its breaths, and people hold theirs as they turn over.
+    pauses = pauses[pauses.share_in(health.tips | movement.large) < HIDDEN_SHARE]
+    off = pauses[_detached(pauses, signal, evidence, prepared)]
+    limits = {"apnea_s": settings.apnea_s, "hypopnea_drop": settings.hypopnea_drop}
+    return find_events(evidence, pauses - off, movement, bad | off, off, **limits), off
+
+
 def _period_s(breaths: Breaths, length: int) -> Floats:
     """Return the length of the full breaths around each coarse sample."""
     large = breaths.amplitude >= envelope.running_quantile(breaths.amplitude, 21, 0.8) / 2
-    periods_s = envelope.running_quantile((breaths.end_s - breaths.onset_s)[large], 11, 0.5)
+    periods_s = envelope.running_median((breaths.end_s - breaths.onset_s)[large], 11)
     return envelope.held(periods_s, breaths.peak_s[large], length)
 
 
-def detached(pauses: Spans, signal: Spliced, evidence: Evidence, prepared: Prepared) -> Bools:
+def _detached(pauses: Spans, signal: Spliced, evidence: Evidence, prepared: Prepared) -> Bools:
     """Tell in which pauses the sensor stopped, and not the breathing."""
     off = np.zeros(len(pauses), bool)
     for source, time in signal.parts:
