@@ -81,3 +81,14 @@ def test_nearly_all_is_not_rounded_to_all():
         "99.9 %",
         "100 %",
     ]
+
+
+def test_oxygen_and_the_range_of_events_are_told(plain):
+    oxygen = {"mean_pct": 94.25, "lowest_pct": 81, "below_90_s": 120, "desaturations_per_hour": 12}
+    events = plain.summary["events"] | {"events_per_hour_range": [4.0, 9.5]}
+    night = {"valid_s": 3600, "duration_s": 3600, "usable_share": {"spo2": 1.0}}
+    words = told(plain, oxygen=oxygen, events=events, **night)
+    assert "was 81 % at its lowest, and was below 90 % for 2 min" in words
+    assert "12.0 times an hour" in words
+    assert "make 4.0 an hour, and 9.5 with the near misses" in words
+    assert "Oxygen" not in terminal_summary(plain)

@@ -36,7 +36,8 @@ def cautions(
     """Return the reader's warnings first, then those of each stage, each once."""
     source = measured.source
     found = list(prepared.recording.warnings)
-    if first_choice != source.name and not source.calibrated:
+    served = [part.name for part, _ in measured.signal.parts]
+    if first_choice not in served and not source.calibrated:
         found.append(f"{first_choice} shows little breathing, so {source.name} was analysed")
     found += _about_breathing(prepared, measured)
     found += about_failures(prepared, channels, measured) if len(measured.breaths) else ()

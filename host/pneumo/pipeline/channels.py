@@ -10,7 +10,8 @@ from pneumo.analysis.envelope import COARSE_HZ
 from pneumo.analysis.evidence.oxygen import saturation_pct
 from pneumo.analysis.evidence.trace import Trace, follow
 from pneumo.analysis.filters import bridge_gaps
-from pneumo.analysis.quality.health import Health, cross_check, judge_alone
+from pneumo.analysis.quality.agreement import cross_check
+from pneumo.analysis.quality.health import Health, judge_alone
 from pneumo.analysis.spans import Spans
 from pneumo.arrays import Floats
 from pneumo.preparation import Prepared
@@ -53,7 +54,10 @@ class Channels:
 
 def judge_channels(prepared: Prepared, apnea_s: float) -> Channels:
     """`apnea_s` is the shortest pause that is to show."""
-    traces = {role: follow(channel, apnea_s) for role, channel in prepared.cleaned.items()}
+    traces = {
+        role: follow(channel, apnea_s, is_flow=role == "flow")
+        for role, channel in prepared.cleaned.items()
+    }
     health = {}
     for role, trace in traces.items():
         shows_pulse = prepared.recording.channels[role].rate_hz >= cardiac.LEAST_RATE_HZ

@@ -7,7 +7,13 @@ from pneumo.analysis.events import Findings, find_events, find_pauses, lasting_p
 from pneumo.analysis.evidence import AIR_SENSORS, LONGEST_UNPROVED_S
 from pneumo.analysis.evidence.air import read_air
 from pneumo.analysis.evidence.baseline import find_baseline
-from pneumo.analysis.evidence.effort import IN_PHASE, find_effort, find_paradox, synchrony
+from pneumo.analysis.evidence.effort import (
+    IN_PHASE,
+    find_effort,
+    find_paradox,
+    find_straining,
+    synchrony,
+)
 from pneumo.analysis.evidence.falls import Evidence
 from pneumo.analysis.quality import contact
 from pneumo.analysis.quality.health import share_out
@@ -48,24 +54,30 @@ def gather(
     times = {r: time - health[r].unusable for r, time in zip(roles, shares, strict=True)}
     air = read_air(traces, baselines, times)
 
+    doubted = {role: health[role].unusable | health[role].noisy for role in chest}
     # A channel that alone says that the air has stopped cannot also show effort.
     effort = {
-        role: find_effort(traces[role], baselines[role].usual, health[role].unusable | times[role])
+        role: find_effort(traces[role], baselines[role].usual, doubted[role] | times[role])
         for role in chest
         if len(traces) > 1
     }
+    straining = Spans.any_of(
+        find_straining(own, traces[role].depth / baselines[role].usual, air.level)
+        for role, own in effort.items()
+    )
     paradox = asynchronous = Spans.of()
     if {"thorax", "abdomen"} <= set(effort):
         working = effort["thorax"].working & effort["abdomen"].working
         alike = synchrony(traces["thorax"], traces["abdomen"])
         paradox = find_paradox(alike, working)
-        asynchronous = envelope.where(alike < IN_PHASE) - health["belts"].unusable
+        asynchronous = envelope.where(alike < IN_PHASE) - doubted["thorax"] - doubted["abdomen"]
     weighed = belts is not None and belts.litres
     return Evidence(
         air=air,
         traces=traces,
         baselines=baselines,
         effort=effort,
+        straining=straining,
         asynchronous=asynchronous,
         paradox=paradox,
         cancelling=Spans.of() if weighed else paradox & air.read_from("belts"),

@@ -27,6 +27,8 @@ def about_failures(prepared: Prepared, channels: Channels, measured: Measured) -
                 yield f"{name} was {state} {when(spans)}, and not used then"
         if len(noisy := (health.noisy - health.noise).lasting(WINDOW_S)):
             yield f"{name} was noisy {when(noisy)}, and used only for want of a better signal"
+        if len(health.tips) and not len(measured.source.health.tips):
+            yield f"{name} kept clipping {when(health.tips)}"
         if len(faults.collapsed):
             yield (
                 f"the gain of {name} collapsed {when(faults.collapsed)}; the signal was scaled up "
@@ -37,6 +39,10 @@ def about_failures(prepared: Prepared, channels: Channels, measured: Measured) -
     if len(off := probe_off(channels.saturation)):
         yield f"spo2 was off, frozen or out of range {when(off)}, and not used then"
     main = measured.source
+    for sensor, _ in measured.signal.parts:
+        own = Spans.any_of(channels.health[role].noise for role in sensor.roles)
+        if len(rough := sensor.health.noise - own):
+            yield f"{sensor.name} was too noisy to give litres {when(rough)}, and not used then"
     for source, time in measured.signal.parts:
         if source.name != main.name:
             scaled = "" if main.litres else f", and their size was scaled to match {main.name}"

@@ -15,7 +15,7 @@ from pneumo.analysis.cardiac import CardiacResult
 from pneumo.analysis.evidence import TWO_BREATHS_S
 from pneumo.analysis.evidence.trace import Trace, follow
 from pneumo.analysis.filters import derivative
-from pneumo.analysis.quality.health import Health
+from pneumo.analysis.quality.health import Health, too_rough
 from pneumo.analysis.spans import Spans
 from pneumo.arrays import Floats
 from pneumo.calibration import Calibrated, Calibration
@@ -132,7 +132,8 @@ def _calibrated(
         volume, flow = replace(volume, unit="L"), replace(flow, unit="L/s")
         # A breath with its tip cut off has a rate, but no volume.
         clipped = health.clipped | plain.plateaus.bridged(TWO_BREATHS_S)
-        health = replace(health, clipped=clipped, tips=Spans.of())
+        noise = health.noise | too_rough(follow(volume), health.unusable)
+        health = replace(health, clipped=clipped, tips=Spans.of(), noise=noise)
     return replace(plain, volume=volume, health=health, given_flow=flow, calibrated=result)
 
 

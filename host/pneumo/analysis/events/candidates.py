@@ -4,9 +4,10 @@ import numpy as np
 
 from pneumo.analysis import envelope
 from pneumo.analysis.envelope import COARSE_HZ
-from pneumo.analysis.evidence import AIR_SENSORS, STOPPED
+from pneumo.analysis.evidence import STOPPED
 from pneumo.analysis.evidence.baseline import SILENT
 from pneumo.analysis.evidence.falls import Evidence
+from pneumo.analysis.quality.movement import RECOVERY_S
 from pneumo.analysis.spans import Spans
 from pneumo.analysis.ventilation import select
 from pneumo.arrays import Bools, Floats, runs
@@ -52,15 +53,16 @@ def find_falls(shallow: Spans, evidence: Evidence, apnea_s: float) -> Spans:
 
 
 def one_a_fall(pauses: Spans, falls: Spans) -> Spans:
-    """Join the pauses that no full breath parts."""
+    """Join the pauses that only a few shallow breaths part."""
     between = pauses.between()
-    return pauses | between[between.inside(falls)]
+    return pauses | between[between.inside(falls) & (between.duration_s < RECOVERY_S)]
 
 
 def _are_shallow_breaths(evidence: Evidence, breaths: Breaths, longest_s: float) -> Bools:
-    """Mark the breaths that a lone sensor on the chest cannot tell from efforts."""
+    """Mark the breaths that are neither efforts against a shut airway nor the heart."""
     air, peak_s = evidence.air, breaths.peak_s
-    alone = ~air.read_from(*AIR_SENSORS, "belts").contains(peak_s)
+    obstructed = evidence.straining | evidence.asynchronous
+    free = obstructed.overlap_s(breaths.onset_s, breaths.end_s) == 0
     # Until the first full breath there is nothing to fall from.
     opening = envelope.at(np.fmax.accumulate(air.level), peak_s) < RIPPLE
     deep_enough = opening | (envelope.at(air.level, peak_s) > SILENT)
@@ -71,7 +73,7 @@ def _are_shallow_breaths(evidence: Evidence, breaths: Breaths, longest_s: float)
         beat_s = np.interp(peak_s, evidence.beats_s[1:], np.diff(evidence.beats_s))
     shortest_s = np.maximum(envelope.at(evidence.period_s, peak_s) / 2, LEAST_BREATHS * beat_s)
     ripple = duration_s < shortest_s
-    return np.asarray(alone & deep_enough & ~ripple & (peak_s - breaths.onset_s < longest_s))
+    return np.asarray(free & deep_enough & ~ripple & (peak_s - breaths.onset_s < longest_s))
 
 
 def _lone_limbs(flow: Floats, period_s: Floats) -> Spans:

@@ -21,9 +21,6 @@ def find_kinds(apneas: Spans, evidence: Evidence) -> tuple[list[str], list[str]]
     views = (roles for roles in _VIEWS if set(roles) <= set(effort))
     still = Spans.any_of(reduce(and_, (effort[r].still for r in roles)) for roles in views)
     still -= working
-    # A chest that swings no more than the air does is breathing faintly, and meets no obstruction.
-    levels = (evidence.traces[role].depth / evidence.baselines[role].usual for role in effort)
-    straining = working & Spans.any_of(envelope.where(level > 2 * air.level) for level in levels)
 
     # In half a breath at each edge the chest comes to rest, or gets going. The rest has thirds.
     third_s = apneas.duration_s / 3
@@ -33,7 +30,8 @@ def find_kinds(apneas: Spans, evidence: Evidence) -> tuple[list[str], list[str]]
     early, late = (inner[0], middle[0]), (middle[1], inner[1])
 
     still_s, working_s = still.overlap_s(*inner), working.overlap_s(*inner)
-    worked = np.maximum(straining.overlap_s(*inner), working.overlap_s(*middle)) > half_breath_s
+    strained_s = evidence.straining.overlap_s(*inner)
+    worked = np.maximum(strained_s, working.overlap_s(*middle)) > half_breath_s
     # Effort that dies away is an obstruction all the same.
     rested_first = (still.overlap_s(*early) > working.overlap_s(*early)) & (still_s > third_s)
     # Late swings are faint breaths if the belts move together, and if an air sensor shows them or

@@ -42,6 +42,11 @@ def find_effort(trace: Trace, usual: Floats, unusable: Spans) -> Effort:
     return Effort(working - unusable, clear - working - unusable)
 
 
+def find_straining(effort: Effort, level: Floats, air: Floats) -> Spans:
+    """Return when the chest works twice as hard as the air moves. Both are in usual breaths."""
+    return effort.working & envelope.where(level > 2 * air)
+
+
 def synchrony(thorax: Trace, abdomen: Trace) -> Floats:
     """Return how the belts move at each coarse sample: 1 together, -1 against each other."""
     return envelope.correlation(thorax.breathing, abdomen.breathing, BREATH_S)

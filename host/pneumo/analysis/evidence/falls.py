@@ -27,17 +27,18 @@ class Evidence:
     """What the healthy channels show.
 
     `traces` and `baselines` are by role, and `effort` has the chest's channels where another can
-    say that the air has stopped. The belts are `asynchronous` when they do not move together, in
-    `paradox` when they oppose, and `cancelling` when the air is read from their sum all the same,
-    with no calibration to weigh them. `period_s` is the length of a breath at each coarse sample.
-    `saturation` is oxygen in percent, a value a second, and `beats_s` are the heartbeats; either
-    may be empty.
+    say that the air has stopped. The chest is `straining` when it swings far more than the air
+    does. The belts are `asynchronous` when they do not move together, in `paradox` when they
+    oppose, and `cancelling` when the air is read from their sum all the same, with no calibration
+    to weigh them. `period_s` is the length of a breath at each coarse sample. `saturation` is
+    oxygen in percent, a value a second, and `beats_s` are the heartbeats; either may be empty.
     """
 
     air: Air
     traces: Mapping[str, Trace]
     baselines: Mapping[str, Baseline]
     effort: Mapping[str, Effort]
+    straining: Spans
     asynchronous: Spans
     paradox: Spans
     cancelling: Spans

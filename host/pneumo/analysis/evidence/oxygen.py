@@ -20,11 +20,14 @@ DELAY_S = 40
 def saturation_pct(channel: Channel | None) -> Floats:
     """Return a value a second, NaN where there is no believable one.
 
-    An oximeter whose reading has changed, and then stays for half an hour, has frozen.
+    An oximeter whose reading has changed, and then stays below 100 for half an hour, has frozen.
     """
     if channel is None:
         return np.empty(0)
-    values = channel.values[(np.arange(int(channel.duration_s)) * channel.rate_hz).astype(np.int64)]
+    starts = (np.arange(int(channel.duration_s)) * channel.rate_hz).astype(np.int64)
+    # A table at a higher rate may hold a reading in only one row of each second.
+    values = channel.values[starts]
+    values = np.where(np.isnan(values), np.fmax.reduceat(channel.values, starts), values)
     believable = (values >= BELIEVABLE_PCT[0]) & (values <= BELIEVABLE_PCT[1])
     # Blood cannot leap away and back. An oximeter does, and as it loses the pulse or finds it.
     readings = values[believable]
@@ -33,7 +36,8 @@ def saturation_pct(channel: Channel | None) -> Floats:
     )
     same = np.diff(values, prepend=values[:1]) == 0
     if not same.all():
-        believable &= ~Spans.where(same, 1.0).lasting(WIDE_S).mask(len(values), 1.0)
+        frozen = Spans.where(same & (values < BELIEVABLE_PCT[1]), 1.0).lasting(WIDE_S)
+        believable &= ~frozen.mask(len(values), 1.0)
     # Readings that were stored as codes may miss a whole percent by rounding.
     return np.where(believable, values.round(2), np.nan)
 

@@ -37,7 +37,7 @@ class Trace:
         return len(self.whole)
 
 
-def follow(channel: Channel, apnea_s: float = APNEA_S) -> Trace:
+def follow(channel: Channel, apnea_s: float = APNEA_S, *, is_flow: bool = False) -> Trace:
     """Trace a cleaned channel, in which pauses of `apnea_s` seconds are to show.
 
     Depth is the gap between the upper and lower envelopes. Unlike a moving deviation, it is zero
@@ -48,8 +48,8 @@ def follow(channel: Channel, apnea_s: float = APNEA_S) -> Trace:
         none = np.zeros(len(whole))
         return Trace(whole, none, none, none, none + BREATH_S)
     span = float(np.ptp(whole))
-    # A jump would ring in the band, and pass for noise.
-    spectra = Spectra(without_jumps(whole, COARSE_HZ) / span, COARSE_HZ)
+    # A jump would ring in the band, and pass for noise. Airflow, though, may start at once.
+    spectra = Spectra((whole if is_flow else without_jumps(whole, COARSE_HZ)) / span, COARSE_HZ)
     band = breathing_band(spectra, 1, channel.rate_hz)
     breathing = span * band.values.astype(np.float64)
     # The envelopes bridge the rest between breaths, and must not bridge the shortest apnea.

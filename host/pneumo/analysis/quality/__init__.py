@@ -1,7 +1,8 @@
 """Which time is fit to measure breathing, and for the rest, why not.
 
 `faults` reads the raw samples, and `repairs` undoes what can be undone. `health` judges each
-channel at each moment, with `contact`. `movement` judges the breaths that were found.
+channel at each moment, with `contact`, and `agreement` holds the channels against each other.
+`movement` judges the breaths that were found.
 """
 
 from collections.abc import Mapping

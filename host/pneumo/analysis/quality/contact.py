@@ -48,9 +48,7 @@ def lifeless(trace: Trace, raw: Channel | None, missing: Spans) -> Spans:
     depths = quantile(_windows(trace.depth)[:, ::SECOND], LARGEST)
     starts_s = _HOP_S * np.arange(len(depths), dtype=np.float64)
     present = missing.overlap_s(starts_s, starts_s + WINDOW_S) < _HOP_S
-    flow = np.gradient(trace.breathing)
-    # A few deep breaths would drown the rhythm of the rest.
-    rhythm = _likeness(ratio(flow, envelope.moving_rms(flow, TWO_BREATHS_S), 0.0))
+    rhythm = _rhythm(trace)
 
     # The size of a breath is learnt from the most rhythmic time, which no noise can pass for.
     repeats = np.where(present, _mean(rhythm, present), 0)
@@ -79,6 +77,15 @@ def lifeless(trace: Trace, raw: Channel | None, missing: Spans) -> Spans:
     return quiet[quiet.touches(core)]
 
 
+def rhythmic(trace: Trace) -> Spans:
+    """Return when the breathing of the minutes around repeats itself."""
+    if len(trace) < LONGEST_UNPROVED_S * COARSE_HZ:
+        return Spans.of()
+    repeats = envelope.running_mean(_rhythm(trace), _PROOF_WINDOWS) > REPEATS
+    starts_s = _HOP_S * np.flatnonzero(repeats)
+    return Spans.of(starts_s, starts_s + WINDOW_S)
+
+
 def detached(pause_s: tuple[float, float], trace: Trace, raw: Channel, breath: float) -> bool:
     """Tell whether the sensor, and not the breathing, stopped from one time to the other.
 
@@ -101,6 +108,12 @@ def detached(pause_s: tuple[float, float], trace: Trace, raw: Channel, breath: f
     pulse, left = (median(envelope.pulse_height(x)) for x in (whole - cleaned, whole[inside]))
     pulseless = left < STOPPED * pulse if pulse > FAINTEST * breath else opens
     return bool(displaced or pulseless)
+
+
+def _rhythm(trace: Trace) -> Floats:
+    """Score each window. The flow is evened out, or a few deep breaths would drown the rest."""
+    flow = np.gradient(trace.breathing)
+    return _likeness(ratio(flow, envelope.moving_rms(flow, TWO_BREATHS_S), 0.0))
 
 
 def _pulse(trace: Trace, raw: Channel) -> Floats:

@@ -1,7 +1,7 @@
 """Each channel's health at each moment, judged against its own noise and the minutes around."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
@@ -9,21 +9,16 @@ from pneumo.analysis import envelope
 from pneumo.analysis.breaths.host import SHORT_GAP_SHARE
 from pneumo.analysis.envelope import COARSE_HZ
 from pneumo.analysis.evidence import (
-    AIR_SENSORS,
-    BREATHING,
     LONGEST_UNPROVED_S,
     NEAR_S,
-    STOPPED,
+    SLOWEST_BREATH_S,
     TWO_BREATHS_S,
-    oxygen,
 )
-from pneumo.analysis.evidence.baseline import SILENT, wide_depth
-from pneumo.analysis.evidence.effort import IN_PHASE, synchrony
-from pneumo.analysis.evidence.trace import Trace
+from pneumo.analysis.evidence.baseline import wide_depth
+from pneumo.analysis.evidence.trace import NOISE_SWING, Trace
 from pneumo.analysis.quality import contact
 from pneumo.analysis.quality.faults import Faults
 from pneumo.analysis.spans import Spans
-from pneumo.arrays import Floats
 from pneumo.recording import Channel
 
 # Noise that can swing by this share of the usual breath can hide an apnea.
@@ -124,40 +119,11 @@ def judge_alone(trace: Trace, raw: Channel | None, faults: Faults) -> Health:
     return Health(gap - short, lead_off, clipped, noise, noisy, spells[habit], short)
 
 
-def cross_check(
-    traces: Mapping[str, Trace], health: Mapping[str, Health], saturation: Floats, least_s: float
-) -> dict[str, Health]:
-    """Also call a channel off while it is silent for `least_s` and the others show air moving.
+def too_rough(trace: Trace, unusable: Spans) -> Spans:
+    """Return when a volume cannot be read off a signal, although its breaths can be counted.
 
-    `saturation` is oxygen in percent, a value a second, or empty.
+    A calibration's filter may magnify noise above the breathing, which no count minds.
     """
-    if len(traces) == 1:
-        return dict(health)
-    silent, breathing = {}, {}
-    for role, trace in traces.items():
-        level = trace.depth / wide_depth(trace.depth, health[role].unusable)
-        # The chest's parts take turns, so one of them may all but rest while air moves.
-        least = STOPPED if role in AIR_SENSORS else SILENT
-        silent[role] = (envelope.where(level < least) - health[role].unusable).lasting(least_s)
-        breathing[role] = envelope.where(level > BREATHING) - health[role].unusable
-    opposed = together = Spans.of()
-    if {"thorax", "abdomen"} <= set(traces):
-        alike = synchrony(traces["thorax"], traces["abdomen"])
-        opposed = envelope.where(alike < -IN_PHASE) - silent["thorax"] - silent["abdomen"]
-        together = (breathing["thorax"] & breathing["abdomen"]) - opposed
-
-    checked = {}
-    for role, quiet in silent.items():
-        others = [other for other in traces if other != role]
-        sensors = [other for other in others if other in AIR_SENSORS]
-        air = Spans.any_of(breathing[other] for other in sensors)
-        chest = Spans.any_of(breathing[other] for other in others) - opposed
-        # The chest also works against a shut airway, but not for long without a fall in oxygen.
-        fall_pct, _ = oxygen.falls_pct(saturation, quiet)
-        harmless = ~(fall_pct >= oxygen.DESATURATION_PCT) | (quiet.duration_s > NEAR_S)
-        may_be_obstruction = np.isnan(fall_pct) & (role in AIR_SENSORS)
-        long = quiet.duration_s > np.where(may_be_obstruction, NEAR_S, oxygen.DELAY_S)
-        by_air, by_belts, by_chest = (quiet.share_in(x) > BREATHING for x in (air, together, chest))
-        off = by_air | (harmless & (by_belts | (by_chest & long)))
-        checked[role] = replace(health[role], lead_off=health[role].lead_off | quiet[off])
-    return checked
+    slope = np.gradient(trace.whole - trace.breathing)
+    swing = NOISE_SWING * envelope.moving_rms(slope, TWO_BREATHS_S)
+    return envelope.where(swing > wide_depth(trace.depth, unusable)).lasting(SLOWEST_BREATH_S)

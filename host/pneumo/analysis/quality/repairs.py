@@ -44,7 +44,7 @@ def _collapses(noise: Floats, swing: Floats) -> Iterator[tuple[int, int, float]]
     seconds, least = np.flatnonzero(noise > 0), np.log(COLLAPSE)
     noise, swing = np.log(noise[seconds]), np.log(swing[seconds])
     smooth = ndimage.median_filter(noise, SLOWEST_BREATH_S // 2)
-    edges, _ = runs(smooth[:-_EDGE_S] - smooth[_EDGE_S:] > least)
+    edges, _ = runs(smooth[:-_EDGE_S] - smooth[_EDGE_S:] > least / 2)
     for edge in edges[edges > _EDGE_S]:
         first = edge + _EDGE_S + 1
         recovered = np.append(smooth[first:] > smooth[edge] - least / 2, True)
