@@ -6,6 +6,7 @@ import pytest
 from pneumo.analysis.evidence.effort import find_effort
 from pneumo.analysis.evidence.trace import Trace, follow
 from pneumo.analysis.quality import Quality, contact, find_faults
+from pneumo.analysis.quality.health import judge_alone
 from pneumo.analysis.quality.repairs import restore_gain, undo_resets
 from pneumo.analysis.spans import Spans
 from pneumo.recording import Channel
@@ -57,15 +58,40 @@ def test_breaths_with_no_rhythm_are_alive_if_they_clearly_return_to_one_level(
     assert (len(contact.lifeless(uneven(0, wander, noise_swing), None, Spans.of())) == 0) == alive
 
 
-def frozen(noise_size):
-    chest = np.r_[breathing(60), still(10), breathing(60)] + noise(130 * RATE_HZ, noise_size)
-    chest[during(60, 70)] = 0
-    return find_faults(Channel(chest, RATE_HZ), 130)
+def flat_for_ten_seconds(noise_size=0.0, jump=0.0):
+    """The breaths pause, as people's do, so that the smallest step of the signal is the noise's."""
+    breaths = np.tile(np.r_[breathing(4), still(1)], 10)
+    chest = np.r_[breaths, still(10), breaths] + noise(110 * RATE_HZ, noise_size)
+    chest[during(50, 60)] = -jump
+    return find_faults(Channel(chest, RATE_HZ), 110)
 
 
 def test_a_flat_is_a_rest_only_where_there_is_next_to_no_noise():
-    assert list(frozen(2.2e-4).lead_off) == []
-    assert list(frozen(3.2e-4).lead_off) == [(59.5, 70.5)]
+    assert list(flat_for_ten_seconds(1.7e-4).lead_off) == []
+    assert list(flat_for_ten_seconds(2.4e-4).lead_off) == [(49.5, 60.5)]
+
+
+@pytest.mark.parametrize(("jump", "off"), [(0.12, False), (0.16, True)])
+def test_a_flat_that_the_signal_jumps_to_is_no_rest(jump, off):
+    assert len(flat_for_ten_seconds(jump=jump).lead_off) == off
+
+
+def clipping(start_s, end_s):
+    chest = breathing(120) + noise(120 * RATE_HZ, 0.003)
+    chest[during(start_s, end_s)] = np.minimum(chest[during(start_s, end_s)], 0.7)
+    return Channel(chest, RATE_HZ)
+
+
+@pytest.mark.parametrize(("tips", "found"), [(2, 0), (3, 3)])
+def test_a_rail_inside_the_signals_range_shows_by_being_met_three_times(tips, found):
+    assert len(find_faults(clipping(40, 40 + 4 * tips), 120).clipped) == found
+
+
+@pytest.mark.parametrize(("seconds", "habit"), [(52, False), (72, True)])
+def test_clipping_for_half_of_a_short_recording_is_the_recorders_habit(seconds, habit):
+    chest = clipping(0, seconds)
+    health = judge_alone(follow(chest), chest, find_faults(chest, 120))
+    assert (len(health.tips), len(health.clipped)) == (habit, not habit)
 
 
 def collapsed(gain, noise_gain, seconds=20):
