@@ -102,10 +102,15 @@ def _are_beats(peaks_s: Floats, beats: Heartbeats) -> Bools:
     if len(peaks_s) < _LOCK_BREATHS:
         return np.zeros(len(peaks_s), bool)
     count = np.interp(peaks_s, beats.time_s, np.arange(len(beats.time_s)))
-    in_step = ndimage.binary_opening(np.abs(np.gradient(count) - 1) < 0.1, np.ones(_LEAST_BREATHS))
-    in_step &= (
-        np.abs(ndimage.uniform_filter1d(np.exp(2j * np.pi * count), _LOCK_BREATHS))
-        > _LEAST_COHERENCE
+    # Now and then a beat's swing is too small to be found, so one neighbour in step will do.
+    one_beat = np.pad(np.abs(np.diff(count) - 1) < 0.15, 1)
+    in_step = one_beat[1:] | one_beat[:-1]
+    share, pull = (
+        ndimage.uniform_filter1d(in_step * x, _LOCK_BREATHS)
+        for x in (1.0, np.exp(2j * np.pi * count))
+    )
+    in_step &= (share * _LOCK_BREATHS > _LEAST_BREATHS - 1) & (
+        np.abs(pull) > _LEAST_COHERENCE * share
     )
     free = np.diff(count, prepend=count[0]) > 1.5
     free_nearby = ndimage.uniform_filter1d(1.0 * free, _NEARBY_SWINGS, mode="constant")

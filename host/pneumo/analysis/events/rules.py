@@ -36,25 +36,28 @@ class Rule:
 
 APNEA = Rule("apnea", "usual", 1.0, 0.5, 0.7)
 BELOW_USUAL = Rule("below usual", "usual", 1.0, 0.3, 1.2)
+BELOW_LARGEST = Rule("below largest", "largest", 0.85, 0.8, 1.2)
 # A fall is tried under each in turn. Only a flow sensor reads air in proportion, so that a slight
 # fall in it can be believed: scorers ask for 30 % of nasal pressure, which is 16 % of flow. The
 # stricter of those two finds the heart of a long, slight fall.
 RULES = (
     APNEA,
     BELOW_USUAL,
-    Rule("below largest", "largest", 0.85, 1.5, 1.2),
+    BELOW_LARGEST,
     *(Rule("airflow below largest", "largest", drop, 0.2, 0.7, "flow") for drop in (0.75, 0.5)),
 )
 
 # So many seconds of movement nearby say that the subject is awake.
 RESTLESS_S = 8.0
+# Breathing this uneven is never steady, and its largest breaths are the baseline.
+NEVER_STEADY = 0.25
 # Each sign of an arousal or a narrow airway is worth this much, once it reaches its size.
 SIGN_WORTH = 0.25
 SIGN_SIZES = {"recovery": 0.5, "heart_rise": 0.15, "flattening": 0.1, "paradox": 0.5}
 # Without oxygen, a fall stands out if it lacks this many times the unevenness around it, or if the
 # shares of air that the falls before and after it take add up to this. No breathing counts as more
 # even than the last figure.
-TIMES_UNEVEN, RUN_SHARE, MOST_EVEN = 11.0, 0.8, 0.05
+TIMES_UNEVEN, RUN_SHARE, MOST_EVEN = 11.0, 0.9, 0.05
 
 # Confidence from which a fall is a near miss, an event, and a clear event.
 NEAR_MISS, COUNTS, CLEAR = 0.3, 0.5, 0.67
@@ -63,17 +66,14 @@ NEAR_MISS, COUNTS, CLEAR = 0.3, 0.5, 0.67
 def grade(falls: pd.DataFrame, rule: Rule, hypopnea_drop: float, apnea_s: float) -> pd.DataFrame:
     """Return the grades of `falls`, a table of `measure_falls`, under one rule."""
     missed = falls["drop"] * (falls["end_s"] - falls["start_s"]) / apnea_s
-    run = falls["run"].fillna(0) / RUN_SHARE
     restless = (falls["moved_s"] / RESTLESS_S).clip(upper=1)
     oxygen = falls["oxygen_pct"] / DESATURATION_PCT
     signs = SIGN_WORTH * sum(
         (falls[name] / size).clip(0, 1).fillna(0) for name, size in SIGN_SIZES.items()
     )
-    # Where breathing is never steady, the falls around vouch for each other.
-    air = missed + run if rule.baseline == "largest" else missed
     grades = {
         "length": falls["length"],
-        "air": air / (rule.least_air + restless * rule.restless_air),
+        "air": missed / (rule.least_air + restless * rule.restless_air),
     }
     if rule is APNEA:
         # An apnea needs no confirming, but ranks higher for it.
@@ -84,7 +84,9 @@ def grade(falls: pd.DataFrame, rule: Rule, hypopnea_drop: float, apnea_s: float)
     # Quick shallow breaths can move as much air as before.
     grades["flow"] = (falls["flow_drop"] / (rule.drop * hypopnea_drop / 2)).fillna(1)
     unevenness = falls["unevenness"].fillna(1).clip(lower=MOST_EVEN)
-    stands_out = missed / (TIMES_UNEVEN * unevenness) + run
+    if rule is BELOW_LARGEST:
+        grades["unsteady"] = unevenness / NEVER_STEADY
+    stands_out = missed / (TIMES_UNEVEN * unevenness) + falls["run"].fillna(0) / RUN_SHARE
     # What follows movement, or no breathing at all, may only be another gain.
     began = (falls["moved_before_s"] == 0) & (falls["before"] > 1 - hypopnea_drop)
     without_oxygen = stands_out * began * (rule is BELOW_USUAL)

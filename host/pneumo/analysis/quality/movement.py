@@ -95,7 +95,7 @@ def find_movement(
     period_s = _usual((breaths.end_s - breaths.onset_s)[calm], breaths.peak_s[calm], len(signal))
     missing = missing.widened(1.0)
 
-    rough = _is_rough(trace.whole, usual)
+    rough = _is_rough(trace.whole - signal, usual)
     if rough.any() and raw is not None:
         # Where cardiac removal lapses the cleaned signal turns rough, but the raw one does not.
         rough &= _is_rough(raw, 0 * usual)
