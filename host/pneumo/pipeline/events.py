@@ -45,7 +45,10 @@ def gather(
     if belts is not None:
         traces["belts"], health["belts"] = belts.traced(apnea_s), belts.health
     moving = movement.sure | movement.large.lasting(RECOVERY_S)
-    baselines = {r: find_baseline(traces[r].depth, moving | health[r].unusable) for r in traces}
+    jumps_s = movement.steps.middle_s
+    baselines = {
+        r: find_baseline(traces[r].depth, moving | health[r].unusable, jumps_s) for r in traces
+    }
 
     chest = [role for role in channels.traces if role == "ip" or is_belt(role)]
     order = dict.fromkeys((*AIR_SENSORS, "belts", source.name, *sorted(chest, key=is_belt)))

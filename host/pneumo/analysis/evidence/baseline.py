@@ -33,10 +33,11 @@ def wide_depth(depth: Floats, ignored: Spans) -> Floats:
     return envelope.held(np.where(usual > 0, usual, np.nan), np.arange(len(usual)), len(depth))
 
 
-def find_baseline(depth: Floats, ignored: Spans) -> Baseline:
+def find_baseline(depth: Floats, ignored: Spans, jumps_s: Floats) -> Baseline:
     """Take the lesser of the two minutes before and the two after, `ignored` time aside.
 
-    So neither a change of gain nor a spell of deep breaths makes a fall.
+    So neither a change of gain nor a spell of deep breaths makes a fall. Nor is the usual breath
+    above that of the half hour around, which ends at each of the `jumps_s` in level.
     """
     wide, seconds = wide_depth(depth, ignored)[::SECOND], depth[::SECOND]
     breathes: Bools = ~ignored.mask(len(seconds), 1.0) & (seconds > SILENT * wide)
@@ -46,7 +47,9 @@ def find_baseline(depth: Floats, ignored: Spans) -> Baseline:
     usual, largest = (
         ndimage.grey_closing(np.minimum(x[:-NEAR_S], x[NEAR_S:]), NEAR_S) for x in sides
     )
-    usual = np.minimum(usual, wide[breathes])
+    stretches = np.split(seconds * breathes, jumps_s.astype(np.int64))
+    caps = np.concatenate([_running(stretch, WIDE_S)[0] for stretch in stretches])[breathes]
+    usual = np.minimum(usual, np.where(caps > 0, caps, np.inf))
     return Baseline(*(envelope.held(x, at_s, len(depth)) for x in (usual, largest)))
 
 
