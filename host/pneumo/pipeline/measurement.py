@@ -7,6 +7,7 @@ import numpy as np
 from pneumo.analysis import envelope, ventilation
 from pneumo.analysis.breaths import find_breaths
 from pneumo.analysis.events import Findings
+from pneumo.analysis.evidence import BREATH_S
 from pneumo.analysis.filters import sample_at
 from pneumo.analysis.quality import Quality, assess_periodicity
 from pneumo.analysis.quality.faults import STUCK_S
@@ -113,7 +114,7 @@ def measure(
     cycles = ventilation.cycles(breaths, findings.apneas | quality.rejected)
     counted = _counted(select(cycles, valid), findings.apneas, quality.rejected)
     # Where posture is not recorded, any movement may have been a turn.
-    turns = Spans.of() if any(prepared.postures.words) else motion - twitches
+    turns = Spans.of() if any(prepared.postures.words) else motion.lasting(BREATH_S)
     changes_s = ventilation.gain_changes_s(select(breaths, valid), movement.steps, turns)
     return Measured(signal, breaths, valid, cycles, counted, quality, findings, off, changes_s)
 

@@ -1,15 +1,18 @@
 """The edges of the rules, on falls that are given as figures."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
+import pneumo
 from pneumo.analysis.events import low_ventilation, rules
 from pneumo.analysis.events.rules import APNEA, BELOW_USUAL, RULES
 from pneumo.analysis.evidence.falls import MEASURES
 from pneumo.analysis.evidence.oxygen import saturation_pct
 from pneumo.recording import Channel
-from tests.analysis.plain_breathing import analysed, breathing, sensed
+from tests.analysis.plain_breathing import RATE_HZ, analysed, breathing, during, sensed
 from tests.conftest import ROOT
 
 PAGE = (ROOT / "docs/events.md").read_text("utf-8")
@@ -91,3 +94,16 @@ def test_oxygen_in_one_row_of_each_second_is_read():
 def test_a_reading_that_stays_is_frozen_unless_the_blood_is_full(steady_pct, known_s):
     readings = Channel(np.repeat([steady_pct - 1.0, steady_pct], [20, 2400]), 1.0)
     assert np.isfinite(saturation_pct(readings)).sum() == known_s
+
+
+def test_flattened_inspiration_and_a_quicker_heart_are_measured():
+    time_s = np.arange(300 * RATE_HZ) / RATE_HZ
+    flow = np.sin(np.pi / 2 * time_s)
+    flow[during(140, 164)] = flow[during(140, 164)].clip(-0.4, 0.4)
+    flow += np.random.default_rng(0).normal(0, 0.005, len(flow))
+    beats_s = np.r_[np.arange(0, 164.0), np.arange(164, 180, 0.8), np.arange(180, 300.0)]
+    recording = replace(pneumo.Recording.from_arrays(RATE_HZ, flow=flow), beats_s=beats_s)
+    (fall,) = pneumo.analyze(recording, upright="flow").falls.to_dict("records")
+    # A sine cut at 0.4 has a mean of 0.87 of its peak, against 0.64.
+    assert fall["flattening"] == pytest.approx(0.23, abs=0.06)
+    assert fall["heart_rise"] == pytest.approx(0.25, abs=0.05)

@@ -58,8 +58,8 @@ class Movement:
         return _with_rests(self.sure | large, self.period_s)
 
     def twitches(self, motion: Spans) -> Spans:
-        """Return the spans of `motion` that are over within a breath, and leave no step."""
-        brief = motion.duration_s < envelope.at(self.period_s, motion.start_s)
+        """Return the spans of `motion` that are over within two breaths, and leave no step."""
+        brief = motion.duration_s < 2 * envelope.at(self.period_s, motion.start_s)
         return motion[brief & ~motion.touches(self.steps)]
 
 
@@ -95,10 +95,11 @@ def find_movement(
     period_s = _usual((breaths.end_s - breaths.onset_s)[calm], breaths.peak_s[calm], len(signal))
     missing = missing.widened(1.0)
 
-    rough = _is_rough(trace.whole - signal, usual)
+    rough = _is_rough(trace.whole - signal, usual, ROUGH_TIMES_REST)
     if rough.any() and raw is not None:
         # Where cardiac removal lapses the cleaned signal turns rough, but the raw one does not.
-        rough &= _is_rough(raw, 0 * usual)
+        # That is rougher at rest, with its cardiac wave.
+        rough &= _is_rough(raw, usual, ROUGH_TIMES_REST / 2)
     jolts = (envelope.where(rough) - regular - missing).lasting(MOMENT_S)
 
     # The two sides of a deep breath that is held are no steps.
@@ -120,14 +121,14 @@ def _usual(heights: Floats, at_s: Floats, length: int) -> Floats:
     return envelope.held(envelope.running_quantile(heights, USUAL_BREATHS, USUAL), at_s, length)
 
 
-def _is_rough(signal: Floats, usual: Floats) -> Bools:
+def _is_rough(signal: Floats, usual: Floats, times_rest: float) -> Bools:
     """Mark energy above the breathing that passes. What goes on, as footsteps do, is the rest."""
     energy = envelope.moving_rms(signal - low_pass(signal, COARSE_HZ, 1.0), MOMENT_S)
     at_s = np.arange(0, len(signal) / COARSE_HZ, MOMENT_S)
     around = envelope.running_quantile(envelope.at(energy, at_s), round(NEAR_S / MOMENT_S), USUAL)
     sides = (np.interp(at_s + way * NEAR_S / 2, at_s, around) for way in (-1, 1))
     rest = envelope.held(np.maximum(*sides), at_s, len(signal))
-    return energy > np.maximum(ROUGH_TIMES_REST * rest, ROUGH_SHARE * usual)
+    return energy > np.maximum(times_rest * rest, ROUGH_SHARE * usual)
 
 
 def _belts_apart(belts: Sequence[Floats], calm_s: Floats) -> Spans:
