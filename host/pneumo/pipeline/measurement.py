@@ -101,7 +101,7 @@ def measure(
     motion, twitches = findings.motion - health.absent, Spans.of()
     if not source.litres:
         # Like a short gap, a twitch costs a breath its shape but not its count. Litres need both.
-        twitches = movement.twitches(motion[~motion.touches(prepared.moving)])
+        twitches = movement.twitches(motion[~motion.touches(prepared.moving)], trace)
     quality = replace(quality, kept=kept | {"motion": twitches}).also("motion", motion - twitches)
     quality = _by_method(quality, source, settings)
     breaths = _outside_apneas(select(breaths, ~off.contains(breaths.peak_s)), findings.apneas)

@@ -98,7 +98,7 @@ def test_footsteps_are_not_breaths_and_the_walk_is_kept(roles, steps_per_min, si
     nights.assert_events(analysis, true_spans(truth))
 
 
-@pytest.mark.parametrize(("count", "rate_bpm", "depth"), [(4, 70, 0.5), (6, 60, 0.6)])
+@pytest.mark.parametrize(("count", "rate_bpm", "depth"), [(4, 70, 0.5), (6, 60, 0.6), (3, 75, 0.7)])
 def test_a_burst_of_quick_swings_is_not_one_valid_breath(count, rate_bpm, depth):
     seconds, usual = count * 60 / rate_bpm, plain.breathing(60, 20)
     burst = plain.breathing(seconds, rate_bpm, depth)

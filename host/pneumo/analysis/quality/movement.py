@@ -57,10 +57,18 @@ class Movement:
         """Return the sure movement with these swings, and the rests too short for a breath."""
         return _with_rests(self.sure | large, self.period_s)
 
-    def twitches(self, motion: Spans) -> Spans:
-        """Return the spans of `motion` that are over within two breaths, and leave no step."""
+    def twitches(self, motion: Spans, trace: Trace) -> Spans:
+        """Return the spans of `motion` that are over within two breaths, and leave no step.
+
+        The breathing must make most of their swing: quicker swings may be breaths of their own.
+        """
         brief = motion.duration_s < 2 * envelope.at(self.period_s, motion.start_s)
-        return motion[brief & ~motion.touches(self.steps)]
+        motion = motion[brief & ~motion.touches(self.steps)].lasting(1.0)
+        parts = [envelope.samples(*span) for span in motion]
+        seen = [
+            np.ptp(trace.whole[p]) < LARGE_TIMES_USUAL * np.ptp(trace.breathing[p]) for p in parts
+        ]
+        return motion[np.array(seen, bool)]
 
 
 def _with_rests(spans: Spans, period_s: Floats) -> Spans:

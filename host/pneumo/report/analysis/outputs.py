@@ -20,7 +20,7 @@ _ALWAYS = ("breaths.csv", "trend.csv", "events.csv", SUMMARY)
 _FIRST_COLUMNS = {
     "breaths.csv": b"onset_s,peak_s,end_s,amplitude,",
     "trend.csv": b"time_s,rate_bpm,minute_volume_relative,",
-    "events.csv": b"start_s,end_s,kind,duration_s,posture,detail\r\n",
+    "events.csv": b"start_s,end_s,kind,duration_s,posture,detail",
     _TASKS: b"label,start_s,end_s,breaths,",
     _SIGNALS: b"time_s,volume,flow\r\n",
 }
