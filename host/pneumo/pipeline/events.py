@@ -47,7 +47,7 @@ def gather(
     moving = movement.sure | movement.large.lasting(RECOVERY_S)
     jumps_s = movement.steps.middle_s
     baselines = {
-        r: find_baseline(traces[r].depth, moving | health[r].unusable, jumps_s) for r in traces
+        r: find_baseline(traces[r].net_depth, moving | health[r].unusable, jumps_s) for r in traces
     }
 
     chest = [role for role in channels.traces if role == "ip" or is_belt(role)]

@@ -46,8 +46,7 @@ def read_air(
     of_largest, flow, source = level.copy(), level.copy(), np.zeros(count, np.int64)
     for index, (role, time) in enumerate(times.items()):
         trace, baseline, here = traces[role], baselines[role], time.mask(count, COARSE_HZ)
-        # Noise adds to the swing, and would keep a pause from ever showing.
-        depth = np.sqrt(np.maximum(np.square(trace.depth) - np.square(trace.noise / 2), 0))
+        depth = trace.net_depth
         np.copyto(level, depth / baseline.usual, where=here)
         np.copyto(of_largest, depth / baseline.largest, where=here)
         speed = COARSE_HZ * np.abs(np.gradient(trace.breathing))
