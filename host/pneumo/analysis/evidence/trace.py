@@ -36,7 +36,7 @@ class Trace:
     @property
     def net_depth(self) -> Floats:
         """The depth less what noise adds to it, which would keep a pause from ever showing."""
-        return np.sqrt(np.maximum(np.square(self.depth) - np.square(self.noise / 2), 0))
+        return np.asarray(np.sqrt(np.maximum(np.square(self.depth) - np.square(self.noise / 2), 0)))
 
     def __len__(self) -> int:
         return len(self.whole)
